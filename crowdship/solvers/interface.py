@@ -1,0 +1,83 @@
+"""What goes into a solver, and what comes out."""
+
+from collections.abc import Callable, Mapping, Sequence
+from dataclasses import dataclass, field
+from time import perf_counter
+from typing import NamedTuple
+
+from crowdship.plan import Plan
+from crowdship.problem import Problem
+from crowdship.solvers.settings import SolverSettings
+
+
+class Budget:
+    """A limit in iterations, in seconds, or both; the first one reached ends the search.
+
+    The clock runs from when the budget is made. If both limits are None, the solver chooses.
+    """
+
+    def __init__(
+        self,
+        iterations: int | None = None,
+        seconds: float | None = None,
+        on_progress: Callable[[float], None] | None = None,
+    ) -> None:
+        self.iterations = iterations
+        self.seconds = seconds
+        self._on_progress = on_progress
+        self._began = perf_counter()
+
+    def default_to(self, iterations: int) -> None:
+        """Use this many iterations if the user set no limit."""
+        if self.iterations is None and self.seconds is None:
+            self.iterations = iterations
+
+    @property
+    def elapsed(self) -> float:
+        return perf_counter() - self._began
+
+    def spent(self, iterations: int) -> float:
+        """The share of the budget that is gone after so many iterations. Stop when it reaches 1."""
+        share = 0.0
+        if self.iterations is not None:
+            share = iterations / self.iterations if self.iterations else 1.0
+        if self.seconds is not None:
+            share = max(share, self.elapsed / self.seconds if self.seconds else 1.0)
+        if self._on_progress:
+            self._on_progress(min(share, 1.0))
+        return share
+
+
+class TracePoint(NamedTuple):
+    """The best profit found so far."""
+
+    seconds: float
+    iterations: int
+    profit: float
+
+
+class OperatorCount(NamedTuple):
+    uses: int
+    successes: int
+
+
+@dataclass(frozen=True)
+class Solution:
+    """A plan, its profit, and how the search got there."""
+
+    plan: Plan
+    profit: float
+    iterations: int = 0
+    seconds: float = 0.0
+    trace: Sequence[TracePoint] = ()
+    operators: Mapping[str, OperatorCount] = field(default_factory=dict)
+    proven_optimal: bool = False
+
+
+Search = Callable[[Problem, Plan, Budget, int, SolverSettings], Solution]
+"""A built-in solver: problem, starting plan (perhaps empty), budget, seed and settings.
+
+The starting plan breaks no rule, to within the checker's slack, but may leave required requests out.
+The plan returned breaks none either, serves every required request that the start served, and as many
+of the others as the search can place. `seconds` is filled in by the caller.
+"""

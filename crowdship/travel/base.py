@@ -1,0 +1,62 @@
+"""What every way of travelling provides."""
+
+from abc import ABC, abstractmethod
+from collections.abc import Sequence
+from typing import NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+
+
+class Place(NamedTuple):
+    """Latitude and longitude in degrees, or coordinates on a plane. `node` is a row of a travel matrix."""
+
+    x: float
+    y: float
+    node: int = -1
+
+
+class Geometry(NamedTuple):
+    """Travel among a list of places, as arrays for the kernels.
+
+    With `rows`, place i to place j is `km[rows[i], rows[j]]` and `seconds[rows[i], rows[j]]`, infinite
+    where there is no way. Without, let c be the straight distance between two `points`. The length is
+    `stretch * c`, with c first bent into the arc `2 * radius * asin(c / (2 * radius))` if `radius` is not 0.
+    The time is the length times `seconds_per_km`, rounded up to a multiple of `step` if that is not 0.
+    """
+
+    points: NDArray[np.float64]
+    """Shape (places, 3), in km. With `rows` they say nothing certain about travel."""
+    radius: float = 0.0
+    stretch: float = 1.0
+    seconds_per_km: float = 0.0
+    step: float = 0.0
+    rows: NDArray[np.int64] | None = None
+    km: NDArray[np.float64] | None = None
+    seconds: NDArray[np.float64] | None = None
+
+
+# A time this close above a whole step, as a share of the step, is rounding and not a further step.
+STEP_SLACK = 1e-9
+
+
+class Travel(ABC):
+    """Legs may be asymmetric, and need not obey the triangle inequality."""
+
+    geographic: bool
+    """Whether x and y are latitude and longitude."""
+
+    @abstractmethod
+    def leg(self, a: Place, b: Place) -> tuple[float, float]:
+        """Km and seconds from a to b; infinite if there is no way."""
+
+    @abstractmethod
+    def geometry(self, places: Sequence[Place]) -> Geometry:
+        """The same legs among `places`, for the kernels."""
+
+    def turn(self, a: Place, b: Place, seconds: float) -> Place | None:
+        """The first place where somebody who left a for b `seconds` ago can change course.
+
+        None if there is no such place before b.
+        """
+        return None

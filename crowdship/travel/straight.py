@@ -1,0 +1,102 @@
+"""Travel in straight lines, on the globe or on a plane."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from math import asin, atan2, ceil, cos, degrees, hypot, radians, sin, sqrt
+
+import numpy as np
+from numpy.typing import NDArray
+
+from crowdship.travel.base import STEP_SLACK, Geometry, Place, Travel
+
+EARTH_RADIUS_KM = 6371.0
+
+
+def coordinates(places: Sequence[Place]) -> NDArray[np.float64]:
+    """The places' x and y as an array of shape (places, 2)."""
+    return np.array([[place.x for place in places], [place.y for place in places]], dtype=np.float64).T
+
+
+def on_globe(latitude_longitude: NDArray[np.float64]) -> NDArray[np.float64]:
+    """Rows of latitude and longitude as points in space, in km from the Earth's centre."""
+    lat, lon = np.radians(latitude_longitude).T
+    return EARTH_RADIUS_KM * np.column_stack(
+        [np.cos(lat) * np.cos(lon), np.cos(lat) * np.sin(lon), np.sin(lat)]
+    )
+
+
+def on_plane(xy: NDArray[np.float64]) -> NDArray[np.float64]:
+    return np.column_stack([xy, np.zeros(len(xy))])
+
+
+def _angle(a: Place, b: Place) -> float:
+    """The haversine formula: the angle between two places at the Earth's centre."""
+    lat_a, lat_b = radians(a.x), radians(b.x)
+    h = sin((lat_a - lat_b) / 2) ** 2 + cos(lat_a) * cos(lat_b) * sin(radians(a.y - b.y) / 2) ** 2
+    return 2 * asin(sqrt(h) if h < 1 else 1.0)
+
+
+@dataclass(frozen=True)
+class GreatCircle(Travel):
+    """Haversine distance times `detour_factor`, at one speed."""
+
+    speed_kmh: float = 30.0
+    detour_factor: float = 1.0
+    geographic = True
+
+    def leg(self, a: Place, b: Place) -> tuple[float, float]:
+        km = EARTH_RADIUS_KM * _angle(a, b) * self.detour_factor
+        return km, km / self.speed_kmh * 3600
+
+    def geometry(self, places: Sequence[Place]) -> Geometry:
+        return Geometry(
+            on_globe(coordinates(places)), EARTH_RADIUS_KM, self.detour_factor, 3600 / self.speed_kmh
+        )
+
+    def turn(self, a: Place, b: Place, seconds: float) -> Place | None:
+        whole = self.leg(a, b)[1]
+        if seconds >= whole:
+            return None
+        angle, share = _angle(a, b), seconds / whole
+        x = y = z = 0.0
+        for end, weight in ((a, sin((1 - share) * angle)), (b, sin(share * angle))):
+            lat, lon = radians(end.x), radians(end.y)
+            x, y, z = (
+                x + weight * cos(lat) * cos(lon),
+                y + weight * cos(lat) * sin(lon),
+                z + weight * sin(lat),
+            )
+        return Place(degrees(atan2(z, hypot(x, y))), degrees(atan2(y, x)))
+
+
+@dataclass(frozen=True)
+class Planar(Travel):
+    """Euclidean distance times `detour_factor`, at one speed.
+
+    One unit of x or y is `unit_km`. Travel times are rounded up to a multiple of `step` seconds, if not 0.
+    """
+
+    speed_kmh: float = 30.0
+    detour_factor: float = 1.0
+    unit_km: float = 1.0
+    step: float = 0.0
+    geographic = False
+
+    def leg(self, a: Place, b: Place) -> tuple[float, float]:
+        km = hypot(a.x - b.x, a.y - b.y) * self.unit_km * self.detour_factor
+        seconds = km / self.speed_kmh * 3600
+        return km, self.step * ceil(seconds / self.step - STEP_SLACK) if self.step else seconds
+
+    def geometry(self, places: Sequence[Place]) -> Geometry:
+        points = on_plane(coordinates(places) * self.unit_km)
+        return Geometry(points, 0.0, self.detour_factor, 3600 / self.speed_kmh, self.step)
+
+    def turn(self, a: Place, b: Place, seconds: float) -> Place | None:
+        if self.step:
+            # Just short of a whole step, so that nobody who measures the part driven rounds it up further.
+            seconds = self.step * max(0.0, ceil(seconds / self.step - STEP_SLACK) - 1e-6)
+        whole = self.leg(a, b)[0] / self.speed_kmh * 3600
+        if seconds >= whole:
+            return None
+        share = seconds / whole
+        return Place(a.x + share * (b.x - a.x), a.y + share * (b.y - a.y))

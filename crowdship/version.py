@@ -1,0 +1,3 @@
+"""The product's version, in a module that is quick to import."""
+
+VERSION = "1.0.0"

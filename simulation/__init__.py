@@ -1,0 +1,1 @@
+"""Time and people: scenarios, the simulated day, studies and reports."""
