@@ -1,0 +1,90 @@
+"""Validation errors as messages that name the file, the line, the key and the cause."""
+
+import re
+from collections.abc import Collection, Iterator, Sequence
+from typing import Any, get_args
+
+from pydantic import BaseModel, ValidationError
+from pydantic_core import ErrorDetails
+
+from crowdship.errors import suggestion
+from simulation.scenario.paths import Source
+from simulation.scenario.schema import Scenario
+
+_EXPECTED = {
+    "int_type": "should be a whole number",
+    "float_type": "should be a number",
+    "bool_type": "should be true or false",
+    "string_type": "should be text in quotes",
+    "tuple_type": "should be a list in square brackets",
+    "model_type": "should be a table of settings",
+    "dict_type": "should be a table",
+}
+
+
+def describe(error: ValidationError, source: Source, overridden: Collection[str]) -> list[str]:
+    faults = []
+    for detail in error.errors():
+        parts = [part for part in detail["loc"] if isinstance(part, str) and re.fullmatch(r"[^\[\]]*", part)]
+        key = ".".join(parts)
+        typed = any(f"{key}.".startswith(f"{name}.") or name.startswith(f"{key}.") for name in overridden)
+        place = "setting" if typed and key else where(source, key)
+        faults.append(f"{place}: {key + ': ' if key else ''}{_cause(detail, parts)}")
+    return list(dict.fromkeys(faults))
+
+
+def where(source: Source, key: str) -> str:
+    """The scenario's file, and the line that sets a dotted key if one can be found."""
+    table, best, best_line = "", 0, 0
+    for number, line in enumerate(source.text.splitlines(), 1):
+        if header := re.match(r"\s*\[+([^\]=]+)\]", line):
+            table = name = re.sub(r"[\s\"']", "", header[1])
+        elif assignment := re.match(r"\s*([^#=\[]+)=", line):
+            name = _join(table, assignment[1])
+        else:
+            continue
+        if f"{key}.".startswith(f"{name}.") and len(name) > best:
+            best, best_line = len(name), number
+    return f"{source.file or 'scenario'}{f', line {best_line}' if best_line else ''}"
+
+
+def _join(table: str, key: str) -> str:
+    return (table + "." + re.sub(r"[\s\"']", "", key)).lstrip(".")
+
+
+def _cause(detail: ErrorDetails, parts: Sequence[str]) -> str:
+    if detail["type"] == "extra_forbidden":
+        return "unknown key" + _nearest(parts)
+    if detail["type"] == "missing":
+        return "is needed here"
+    text = _EXPECTED.get(detail["type"]) or re.sub("^(Value error, |Input |Tuple )", "", detail["msg"])
+    value = detail["input"]
+    if isinstance(value, dict) or (isinstance(value, str) and value and value in text):
+        return text
+    shown = str(value).lower() if isinstance(value, bool) else repr(value)[:60]
+    return f"{text} (found {shown})" if "?" not in text else text.replace(";", f" {shown};", 1)
+
+
+def _nearest(parts: Sequence[str]) -> str:
+    """The nearest key in the same table, or the same key in another table."""
+    keys = [name for name, _ in walk()]
+    table = ".".join(parts[:-1])
+    beside = [name.rpartition(".")[2] for name in keys if name.rpartition(".")[0] == table]
+    if elsewhere := [name for name in keys if name.rpartition(".")[2] == parts[-1]]:
+        return f"; did you mean {' or '.join(map(repr, elsewhere[:3]))}?"
+    return suggestion(parts[-1], beside) or f"; the keys here are {', '.join(beside)}"
+
+
+def walk(model: type[BaseModel] = Scenario, prefix: str = "") -> Iterator[tuple[str, Any]]:
+    """Every dotted key and table of a scenario, with its pydantic field."""
+    for name, field in model.model_fields.items():
+        yield prefix + name, field
+        if table := table_of(field.annotation):
+            yield from walk(table, f"{prefix}{name}.")
+
+
+def table_of(annotation: Any) -> type[BaseModel] | None:
+    """The table of settings that a field holds, alone, optionally or in a list."""
+    if isinstance(annotation, type) and issubclass(annotation, BaseModel):
+        return annotation
+    return next(filter(None, map(table_of, get_args(annotation))), None)

@@ -1,0 +1,45 @@
+"""Where the files that a scenario names are found."""
+
+from dataclasses import dataclass
+from glob import has_magic, iglob
+from os.path import abspath
+from pathlib import Path
+from typing import Annotated
+
+from pydantic import AfterValidator, ValidationInfo
+
+
+@dataclass(frozen=True)
+class Source:
+    """Where a scenario came from."""
+
+    file: Path | None = None
+    text: str = ""
+    typed: frozenset[str] = frozenset()
+    """Text given as an override. A path among it is looked for in the current folder first."""
+
+
+def _exists(folder: Path, name: str) -> bool:
+    try:
+        return (folder / name).exists() or (has_magic(name) and any(iglob(name, root_dir=folder)))  # noqa: PTH207
+    except OSError:
+        return False
+
+
+def _locate(name: str, info: ValidationInfo) -> str:
+    source = info.context or Source()
+    if not name.strip():
+        raise ValueError("the name of a file is needed")
+    folders = [source.file.parent] if source.file else []
+    if name in source.typed or not folders:
+        folders.insert(0, Path.cwd())
+    if name.startswith(("~/", "~\\")):
+        name = str(Path.home() / name[2:])
+    for folder in folders:
+        if _exists(folder, name):
+            return abspath(folder / name)  # noqa: PTH100 - a link keeps the name that the user knows it by
+    raise ValueError(f"there is no such file or folder: {folders[-1] / name}")
+
+
+InputPath = Annotated[str, AfterValidator(_locate)]
+"""A file, folder or pattern that exists, relative to the scenario file. Validation makes it absolute."""
