@@ -1,0 +1,98 @@
+"""Set packing in HiGHS: choose the most valuable routes that share no request and no crowdshipper."""
+
+import ctypes
+import os
+import sys
+from collections.abc import Callable, Iterator, Sequence
+from concurrent.futures import Future
+from contextlib import contextmanager
+from itertools import chain
+from threading import Lock, Thread
+from typing import Any, NamedTuple
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+# HiGHS's tolerances are absolute, so values are scaled to this size whatever the unit of money.
+LARGEST_VALUE = 1000.0
+_STANDARD_OUTPUT = Lock()
+
+
+class Packing(NamedTuple):
+    chosen: list[int]
+    """Indices of the columns chosen."""
+    proven: bool
+    """Whether no other choice is worth more."""
+
+
+def pack(
+    columns: Sequence[Sequence[int]],
+    values: ArrayLike,
+    least: ArrayLike,
+    most: ArrayLike = 1,
+    *,
+    seconds: float | None = None,
+    nodes: int | None = None,
+) -> Packing | None:
+    """The columns of greatest total value that use row i between `least[i]` and `most[i]` times.
+
+    A column lists the rows that it uses. None means that there is no such choice, or that none was found
+    within `seconds` and `nodes` of branch and bound. Without `seconds` the result repeats exactly.
+    """
+    from scipy.optimize import Bounds, LinearConstraint, milp
+    from scipy.sparse import csc_array
+
+    lower, worth = np.asarray(least, dtype=np.float64), np.asarray(values, dtype=np.float64)
+    if not len(columns):
+        return None if lower.any() else Packing([], True)
+    rows = np.fromiter(chain.from_iterable(columns), dtype=np.int32)
+    starts = np.cumsum([0, *map(len, columns)], dtype=np.int32)
+    uses = csc_array((np.ones(len(rows)), rows, starts), shape=(len(lower), len(columns)))
+    # Presolve costs more than it saves here: the relaxation is nearly integral, and the columns are many.
+    options: Any = {"mip_rel_gap": 0.0, "presolve": False, "time_limit": seconds, "node_limit": nodes}
+    result = _quiet_and_interruptible(
+        lambda: milp(
+            -worth * LARGEST_VALUE / (np.abs(worth).max() or 1.0),
+            integrality=1,
+            bounds=Bounds(0, 1),
+            constraints=LinearConstraint(uses, lower, np.asarray(most, dtype=np.float64)),
+            options=options,
+        )
+    )
+    if result.x is None:
+        return None
+    return Packing(np.flatnonzero(result.x > 0.5).tolist(), result.status == 0)
+
+
+def _quiet_and_interruptible(work: Callable[[], Any]) -> Any:
+    """Run `work` in a thread of its own, since HiGHS ignores Ctrl-C but lets Python run meanwhile."""
+    outcome: Future[Any] = Future()
+
+    def run() -> None:
+        try:
+            outcome.set_result(work())
+        except Exception as error:
+            outcome.set_exception(error)
+
+    thread = Thread(target=run, daemon=True)
+    with _no_standard_output():
+        thread.start()
+        while thread.is_alive():
+            thread.join(0.1)
+    return outcome.result()
+
+
+@contextmanager
+def _no_standard_output() -> Iterator[None]:
+    """Some releases of HiGHS print debugging lines from C, whatever their options say."""
+    flush = ctypes.CDLL("ucrtbase" if sys.platform == "win32" else None).fflush
+    with _STANDARD_OUTPUT, open(os.devnull, "wb") as nowhere:  # noqa: PTH123
+        flush(None)
+        saved = os.dup(1)
+        os.dup2(nowhere.fileno(), 1)
+        try:
+            yield
+        finally:
+            flush(None)
+            os.dup2(saved, 1)
+            os.close(saved)

@@ -1,0 +1,59 @@
+import signal
+import subprocess
+import sys
+import time
+
+import pytest
+
+from crowdship.solvers.packing import pack
+from tests.helpers import ROOT
+
+TRIANGLE = [[0, 1], [1, 2], [0, 2], [2]]
+
+
+@pytest.mark.parametrize("unit", [1e-9, 1, 1e9])
+def test_the_best_disjoint_columns_are_chosen_in_any_unit_of_money(unit):
+    assert pack(TRIANGLE, [4 * unit, 5 * unit, 5 * unit, 1.001 * unit], [0, 0, 0]) == ([0, 3], True)
+
+
+def test_a_required_row_is_covered_at_a_loss():
+    assert pack([[0], [1]], [-3, -1], [1, 0]) == ([0], True)
+
+
+def test_a_row_may_be_used_more_than_once_if_allowed():
+    assert pack(TRIANGLE, [4, 5, 5, 1], [0, 0, 0], [1, 1, 2]).chosen == [1, 2]
+
+
+def test_no_choice_covers_what_cannot_be_covered():
+    assert pack(TRIANGLE[:3], [1, 1, 1], [1, 1, 1]) is None
+    assert pack([], [], [1]) is None
+    assert pack([], [], [0]) == ([], True)
+
+
+HARD = """
+import sys, numpy as np, scipy.optimize
+from crowdship.solvers.packing import pack
+rng = np.random.default_rng(0)
+columns = [rng.choice(200, 8, replace=False) for _ in range(3000)]
+try:
+    print("ready", file=sys.stderr, flush=True)
+    pack(columns, rng.uniform(1, 1.1, 3000), np.zeros(200), seconds=60)
+except KeyboardInterrupt:
+    sys.exit(130)
+"""
+
+
+@pytest.mark.skipif(sys.platform == "win32", reason="needs POSIX signals")
+def test_ctrl_c_stops_a_long_solve_and_nothing_is_printed():
+    with subprocess.Popen(
+        [sys.executable, "-c", HARD],
+        cwd=ROOT,
+        stdout=subprocess.PIPE,
+        stderr=subprocess.PIPE,
+        preexec_fn=lambda: signal.signal(signal.SIGINT, signal.SIG_DFL),
+    ) as child:
+        child.stderr.readline()
+        time.sleep(0.5)
+        child.send_signal(signal.SIGINT)
+        assert child.communicate(timeout=20) == (b"", b"")
+    assert child.returncode == 130
