@@ -1,6 +1,7 @@
 """The CSV format of Cankuş (2022), section 5.1, with optional `release` and `required` columns."""
 
 import csv
+import io
 from math import isnan
 from pathlib import Path
 
@@ -33,6 +34,10 @@ def read_thesis(path: Path, speed_kmh: float, service: float) -> Problem:
 
 def write_instance(problem: Problem, path: Path) -> None:
     """Write the thesis format, with every number exact."""
+    path.write_text(instance_text(problem), encoding="utf-8", newline="")
+
+
+def instance_text(problem: Problem) -> str:
     rows = [
         _row(c.id, "C", c.origin, c.destination, c.capacity, c.rate, c.release, False)
         for c in problem.crowdshippers
@@ -41,10 +46,11 @@ def write_instance(problem: Problem, path: Path) -> None:
         for r in problem.requests
     ]
     header = [*COLUMNS, *(name for name in ("release", "required") if any(row[name] for row in rows))]
-    with path.open("w", newline="", encoding="utf-8") as file:
+    with io.StringIO() as file:
         writer = csv.DictWriter(file, header, extrasaction="ignore", lineterminator="\n")
         writer.writeheader()
         writer.writerows(rows)
+        return file.getvalue()
 
 
 def _row(

@@ -12,6 +12,7 @@ import tomli_w
 from pydantic import ValidationError
 
 from crowdship.errors import InputError
+from crowdship.formats.text import read_text
 from simulation.scenario.faults import describe
 from simulation.scenario.paths import Source
 from simulation.scenario.schema import Scenario
@@ -26,7 +27,7 @@ def load_scenario(
 
     A key under `vary` keeps its own dots: `{"vary.solver.name": ["ls", "sa"]}`.
     """
-    source = Source() if file is None else Source(Path(file), _read(Path(file)))
+    source = Source() if file is None else Source(Path(file), read_text(Path(file), LARGEST_FILE))
     try:
         tree = tomllib.loads(source.text)
     except (ValueError, RecursionError) as error:
@@ -59,17 +60,6 @@ def parse_value(text: str) -> Any:
     except (ValueError, RecursionError):
         return text.strip()
     return value if isinstance(value, str | int | float | list | dict) else text.strip()
-
-
-def _read(file: Path) -> str:
-    try:
-        with file.open("rb") as stream:
-            raw = stream.read(LARGEST_FILE + 1)
-    except OSError as error:
-        raise InputError(f"{file}: {error.strerror}") from None
-    if len(raw) > LARGEST_FILE:
-        raise InputError(f"{file}: a scenario is at most {LARGEST_FILE:,} bytes; is this an instance?")
-    return raw.decode("utf-8-sig")
 
 
 def _build(tree: dict[str, Any], settings: Mapping[str, Any], source: Source) -> Scenario:
