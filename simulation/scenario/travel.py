@@ -1,14 +1,77 @@
 """The `[travel]` table: distances and times."""
 
-from pydantic import Field
+from dataclasses import replace
+from typing import Annotated, Self
 
+from pydantic import Field, field_validator, model_validator
+
+from crowdship.errors import InputError, suggestion
 from crowdship.settings import Duration, Settings
+from crowdship.travel import GreatCircle, Planar, Travel
+from crowdship.travel.located import MAX_SNAP_M
+from crowdship.travel.roads import Roads
+from crowdship.travel.roads.rules import CLASSES, SPEEDS, Mode
+from simulation.scenario.paths import InputPath
+
+_THESIS_KMH = 30.0
 
 
 class TravelSettings(Settings):
     speed_kmh: float = Field(
-        30.0, gt=0, description="Speed in a straight line, where the input does not set one."
+        _THESIS_KMH, gt=0, description="Speed in a straight line, where the input does not set one."
     )
     service: Duration = Field(
         0.0, description="Time at each pickup and delivery, where the input does not set one."
     )
+    detour_factor: float = Field(
+        1.0, ge=1, le=10, description="Multiplies every straight-line distance, and so its time."
+    )
+    roads: InputPath | None = Field(
+        None, description="An OpenStreetMap extract (`.osm.pbf`, `.osm`, `.osm.gz`) on whose roads to travel."
+    )
+    mode: Mode = Field("car", description="Whose access rules, one-way rules and speeds apply on the roads.")
+    road_speeds: dict[str, Annotated[float, Field(ge=1, le=200)]] = Field(
+        {}, description="Km/h by class of road, such as `{ residential = 20 }`, in place of the usual speeds."
+    )
+    max_snap_m: float = Field(
+        MAX_SNAP_M, ge=0, description="How many metres a point may lie from a road, or from a matrix's place."
+    )
+
+    @field_validator("road_speeds")
+    @classmethod
+    def _known_classes(cls, speeds: dict[str, float]) -> dict[str, float]:
+        for name in speeds:
+            if name not in CLASSES:
+                advice = suggestion(name, CLASSES) or f"; the classes are {', '.join(CLASSES)}"
+                raise ValueError(f"'{name}' is not a class of road{advice}")
+        return speeds
+
+    @model_validator(mode="after")
+    def _nothing_ignored(self) -> Self:
+        if self.roads and self.speed_kmh != _THESIS_KMH:
+            raise ValueError("speed_kmh has no effect on roads; set mode or road_speeds instead")
+        if self.roads and self.detour_factor != 1:
+            raise ValueError("detour_factor is for straight lines, and has no effect on roads")
+        if not self.roads and (self.mode != "car" or self.road_speeds):
+            raise ValueError("mode and road_speeds need roads; for straight lines set speed_kmh")
+        return self
+
+    @property
+    def usual_speed_kmh(self) -> float:
+        """The speed that a pace of 1 stands for: on roads, that of a minor through road."""
+        if not self.roads:
+            return self.speed_kmh
+        return self.road_speeds.get("unclassified", SPEEDS[self.mode]["unclassified"])
+
+    def build(self, own: Travel | None = None) -> Travel:
+        """The travel that these settings ask for, given the input's `own` if it brings one."""
+        own = own or GreatCircle(self.speed_kmh)
+        if self.roads:
+            if not own.geographic:
+                raise InputError("travel.roads needs a market with latitudes and longitudes")
+            return Roads(self.roads, self.mode, self.road_speeds, self.max_snap_m)
+        if self.detour_factor == 1:
+            return own
+        if not isinstance(own, GreatCircle | Planar):
+            raise InputError("travel.detour_factor is for straight lines, and the market has its own matrix")
+        return replace(own, detour_factor=self.detour_factor)
