@@ -6,14 +6,21 @@ from functools import cache
 from importlib import import_module
 from typing import Any
 
+from pydantic import ValidationError
+
 from crowdship.check import broken_rules, missing, why_unservable
-from crowdship.errors import InfeasibleError, InputError
+from crowdship.errors import InfeasibleError, InputError, suggestion
 from crowdship.plan import Plan, totals
 from crowdship.problem import Crowdshipper, Problem, Request, Visit
+from crowdship.solvers import user
 from crowdship.solvers.interface import Budget, Search, Solution
 from crowdship.solvers.settings import BUILT_IN, SolverSettings
-from crowdship.travel import Place, Planar
+from crowdship.solvers.shortcuts import with_shortcuts
+from crowdship.travel import GreatCircle, Place, Planar
 from crowdship.validate import validate
+
+# The most requests and crowdshippers, together, among whom all shortcuts are found in about a second.
+MOST_FOR_SHORTCUTS = 300
 
 
 def solve(
@@ -28,7 +35,20 @@ def solve(
     validate(problem)
     if start and (faults := broken_rules(problem, start)):
         raise InputError(*(f"the starting plan: {fault}" for fault in faults))
-    return solve_checked(problem, start or Plan(), seed, SolverSettings(name=solver, **settings))
+    return solve_checked(problem, start or Plan(), seed, _settings({**settings, "name": solver}))
+
+
+def _settings(values: dict[str, Any]) -> SolverSettings:
+    try:
+        return SolverSettings(**values)
+    except ValidationError as error:
+        faults = []
+        for fault in error.errors():
+            key, cause = str(fault["loc"][0]), fault["msg"].removeprefix("Value error, ")
+            if fault["type"] == "extra_forbidden":
+                cause = f"unknown setting{suggestion(key, SolverSettings.model_fields)}"
+            faults.append(f"solver.{key} = {fault['input']!r}: {cause}")
+        raise InputError(*faults) from None
 
 
 def solve_checked(
@@ -39,9 +59,8 @@ def solve_checked(
     on_progress: Callable[[float], None] | None = None,
 ) -> Solution:
     """Search, then have the plain checker judge and price the plan."""
-    for request in problem.requests:
-        if request.must_serve and not problem.fewest_first and (reason := why_unservable(problem, request)):
-            raise InfeasibleError(f"request {request.id} is required, but {reason}")
+    if faults := _hopeless(problem, start):
+        raise InfeasibleError(*faults)
     solution = search(problem, start, seed, settings, on_progress)
     if faults := broken_rules(problem, solution.plan):
         raise RuntimeError(f"solver {settings.name} returned a plan that breaks the rules: {faults[:5]}")
@@ -51,6 +70,17 @@ def solve_checked(
             *(f"request {r.id} is required, but {why_unservable(problem, r) or crowded}" for r in left_out)
         )
     return replace(solution, profit=totals(problem, solution.plan).profit)
+
+
+def _hopeless(problem: Problem, start: Plan) -> list[str]:
+    """The required requests that certainly no plan serves, each with its reason, to spare a search."""
+    names = [r.id for r in missing(problem, start) if not r.on_board and why_unservable(problem, r)]
+    if names and not isinstance(problem.travel, GreatCircle | Planar):
+        # A request that nobody can serve alone may still be served by way of other stops.
+        small = len(problem.requests) + len(problem.crowdshippers) <= MOST_FOR_SHORTCUTS
+        problem = with_shortcuts(problem) if small else replace(problem, travel=Planar(unit_km=0.0))
+    reasons = {name: why_unservable(problem, problem.request_by_id[name]) for name in names}
+    return [f"request {name} is required, but {reason}" for name, reason in reasons.items() if reason]
 
 
 def search(
@@ -70,6 +100,9 @@ def search(
 @cache
 def load(name: str) -> Search:
     """The solver of that name, imported and compiled, so that neither counts against a budget."""
+    if name not in BUILT_IN:
+        user.find(name)
+        return user.search
     module = import_module(BUILT_IN[name])
     # A module whose kernels a small problem does not all reach compiles them in its own `warm_up`.
     if hasattr(module, "warm_up"):

@@ -43,7 +43,7 @@ class SolverSettings(Settings):
     @field_validator("name")
     @classmethod
     def _known(cls, name: str) -> str:
-        if name not in BUILT_IN and not re.fullmatch(r"[\w.]+:\w+", name):
+        if name not in BUILT_IN and not re.fullmatch(r"\w+(\.\w+)*:\w+", name):
             hint = (
                 suggestion(name, BUILT_IN) or f"; use one of {', '.join(BUILT_IN)} or package.module:function"
             )
