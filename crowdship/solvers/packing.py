@@ -53,7 +53,7 @@ def pack(
     result = _quiet_and_interruptible(
         lambda: milp(
             -worth * LARGEST_VALUE / (np.abs(worth).max() or 1.0),
-            integrality=1,
+            integrality=np.ones(len(columns), dtype=np.int32),
             bounds=Bounds(0, 1),
             constraints=LinearConstraint(uses, lower, np.asarray(most, dtype=np.float64)),
             options=options,

@@ -6,7 +6,7 @@ from collections.abc import Callable
 from contextlib import redirect_stdout
 from dataclasses import replace
 from importlib import import_module
-from inspect import signature
+from inspect import isfunction, signature
 from pathlib import Path
 from typing import Any
 
@@ -70,7 +70,7 @@ def find(name: str) -> Callable[..., Any]:
         raise InputError(f"solver {name} could not be imported: {_describe(error)}") from error
     function = getattr(module, function_name, None)
     if not callable(function):
-        hint = suggestion(function_name, [key for key, value in vars(module).items() if callable(value)])
+        hint = suggestion(function_name, [key for key, value in vars(module).items() if isfunction(value)])
         place = getattr(module, "__file__", None) or module_name
         raise InputError(f"solver {name}: {place} has no function '{function_name}'{hint}")
     try:
