@@ -1,0 +1,19 @@
+"""All compiled code. The modules here are the base; each solver's own kernels are a sub-package.
+
+    jit        the decorators `kernel`, `helper` and `inlined`
+    model      a problem as arrays (`pack`), with `leg`, `pay` and `allows`
+    routes     a plan as arrays (`routes_of`, `plan_of`), with `insert`, `remove` and `copy_routes`
+    insertion  `best_insertion`, the scan of one route for one request
+    chance     random numbers
+
+Requests and crowdshippers are numbered in the problem's order. Each has two *nodes*: `pickup_of(r)` and
+`delivery_of(r)`, or `origin_of(model, k)` and the node after it, the destination. A route is a linked list:
+
+    node = routes.stops[origin_of(model, k)].next
+    while is_stop(model, node):
+        request = node >> 1
+        node = routes.stops[node].next
+
+The arrays hold records, and a record taken from one is a reference, so `stop = routes.stops[node]` costs
+nothing. `NUMBA_DISABLE_JIT=1` runs everything as plain Python, and `NUMBA_BOUNDSCHECK=1` checks every index.
+"""

@@ -1,0 +1,126 @@
+"""The cheapest way to add one request to one route, with a constant-time test for each pair of positions."""
+
+from math import inf
+from typing import Any
+
+from crowdship.kernels.chance import Rng, uniform
+from crowdship.kernels.jit import helper, inlined, whole
+from crowdship.kernels.model import Index, Model, allows, delivery_of, leg, origin_of, pay, pickup_of
+from crowdship.kernels.routes import Routes
+
+
+@inlined
+def _price_deliveries(
+    model: Model, routes: Routes, delivery: Any, pace: float, first: Index, end: Index
+) -> None:
+    """For each node from `first` on, note the km added by delivering after it, and the least onwards."""
+    stops, visits = routes.stops, model.visits
+    ready, least = delivery.opens + delivery.service, inf
+    after, km_from, seconds_from, known = whole(end), 0.0, 0.0, False
+    stops[end].least_km = inf
+    while after != first:
+        node = whole(stops[after].previous)
+        stop = stops[node]
+        stop.added_km = inf
+        if ready <= stops[after].latest and not (model.metric and stop.leave > delivery.closes):
+            if not known:
+                km_from, seconds_from = leg(model, delivery, visits[after])
+            km_to, seconds_to = leg(model, visits[node], delivery)
+            stop.seconds_to, stop.seconds_from = seconds_to * pace, seconds_from * pace
+            start = max(stop.leave + stop.seconds_to, delivery.opens) if model.metric else delivery.opens
+            if (
+                start <= delivery.closes
+                and start + delivery.service + stop.seconds_from <= stops[after].latest
+            ):
+                stop.added_km = km_to + km_from - stop.km
+                least = min(least, stop.added_km)
+            km_from, seconds_from, known = km_to, seconds_to, model.table_width == 0
+        else:
+            known = False
+        stop.least_km = least
+        after = node
+
+
+@helper
+def best_insertion(
+    model: Model, routes: Routes, request: int, crowdshipper: int, blink: float, rng: Rng
+) -> tuple[float, int, int]:
+    """The added pay, and the nodes that the pickup and delivery follow, for the shortest feasible insertion.
+
+    The pay is infinite if there is none. The request must not be in this route. Each pair of positions is
+    overlooked with probability `blink`; `rng` is left alone if that is 0.
+    """
+    stops, visits = routes.stops, model.visits
+    person, total, parcel = (
+        model.crowdshippers[crowdshipper],
+        routes.totals[crowdshipper],
+        model.requests[request],
+    )
+    pickup, delivery = visits[pickup_of(request)], visits[delivery_of(request)]
+    origin = origin_of(model, crowdshipper)
+    end, pace, room = origin + 1, person.pace, person.capacity - parcel.load
+    if not (total.feasible and allows(model, request, crowdshipper)):
+        return inf, -1, -1
+    best, pickup_after, delivery_after = person.longest_km - total.km, -1, -1
+    carry_km, carry_seconds = leg(model, pickup, delivery)
+    priced, following = False, origin
+
+    while following != end:
+        node, stop = following, stops[following]
+        following = whole(stop.next)
+        if parcel.on_board:
+            # As if it were picked up at the origin, in no time.
+            if node != origin:
+                break
+            leave, km_to = stop.leave, 0.0
+            pickup = visits[origin]
+            carry_km, carry_seconds = leg(model, pickup, delivery)
+        else:
+            if stop.leave > pickup.closes:
+                break
+            if stop.load > room or (model.metric and pickup.opens > stops[following].latest):
+                continue
+            km_to, seconds = leg(model, visits[node], pickup)
+            start = max(stop.leave + seconds * pace, pickup.opens)
+            if start > pickup.closes:
+                continue
+            leave = start + pickup.service
+        km_from, seconds = leg(model, pickup, visits[following])
+        now, pickup_km = leave + seconds * pace, km_to + km_from - stop.km
+        if model.metric and (now > stops[following].latest or pickup_km >= best):
+            continue
+
+        # The delivery straight after the pickup.
+        start = max(leave + carry_seconds * pace, delivery.opens)
+        if start <= delivery.closes and start <= stops[following].latest:
+            km_from, seconds = leg(model, delivery, visits[following])
+            added = km_to + carry_km + km_from - stop.km
+            on_time = start + delivery.service + seconds * pace <= stops[following].latest
+            if on_time and added < best and not (blink and uniform(rng) < blink):
+                best, pickup_after, delivery_after = added, node, node
+
+        # The delivery after a later stop, with the delay that the pickup causes carried forward.
+        if following == end:
+            break
+        if not priced:
+            _price_deliveries(model, routes, delivery, pace, following, end)
+            priced = True
+        later = following
+        while pickup_km + stops[later].least_km < best:
+            other, visit = stops[later], visits[later]
+            now = max(now, visit.opens)
+            if now > visit.closes or (other.load > room and not later & 1):
+                break
+            now += visit.service
+            added = pickup_km + other.added_km
+            if added < best:
+                start = max(now + other.seconds_to, delivery.opens)
+                on_time = start + delivery.service + other.seconds_from <= stops[other.next].latest
+                if on_time and start <= delivery.closes and not (blink and uniform(rng) < blink):
+                    best, pickup_after, delivery_after = added, node, later
+            now += other.seconds
+            later = whole(other.next)
+
+    if pickup_after < 0:
+        return inf, -1, -1
+    return pay(person, total.km + best, total.parcels + 1) - total.pay, pickup_after, delivery_after
