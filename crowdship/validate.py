@@ -66,5 +66,5 @@ def _visit_faults(travel: Travel, name: str, visit: Visit) -> Iterator[str]:
     elif isinstance(travel, Matrix) and not 0 <= place.node < len(travel.km):
         yield f"the {name} is at node {place.node}, which is not a row of the travel matrix"
     if not isfinite(visit.opens) or isnan(visit.closes) or visit.closes < visit.opens:
-        yield f"the {name} window from {visit.opens} to {visit.closes} closes before it opens, or is not a window"
+        yield f"the {name} window must open and then close, not {visit.opens} to {visit.closes}"
     yield from _amount_faults(service=visit.service)

@@ -1,13 +1,22 @@
 """Every key of a scenario."""
 
-from typing import Annotated, Any, Literal
+from typing import Annotated, Any, Literal, Self
 
-from pydantic import Field, PrivateAttr
+from pydantic import Field, PrivateAttr, model_validator
 
 from crowdship.settings import FromList, Settings
 from crowdship.solvers.settings import SolverSettings
 from simulation.scenario.dispatch import DispatchSettings, HindsightSettings
 from simulation.scenario.market import MarketSettings
+from simulation.scenario.marketplace import (
+    BackupSettings,
+    DisruptionSettings,
+    EmissionSettings,
+    OfferSettings,
+    PaySettings,
+    PriceSettings,
+    PromiseSettings,
+)
 from simulation.scenario.paths import InputPath, Source
 from simulation.scenario.travel import TravelSettings
 
@@ -24,13 +33,20 @@ class Scenario(Settings):
     )
     code_folder: InputPath | None = Field(
         None,
-        description="Where your own `module:function` rules and solvers are. By default, beside the scenario.",
+        description="Where your own `module:function` code is. By default, beside the scenario.",
     )
     market: MarketSettings = MarketSettings()
     travel: TravelSettings = TravelSettings()
     solver: SolverSettings = SolverSettings()
     dispatch: DispatchSettings = DispatchSettings()
     hindsight: HindsightSettings = HindsightSettings()
+    prices: PriceSettings = PriceSettings()
+    pay: PaySettings = PaySettings()
+    offers: OfferSettings = OfferSettings()
+    promises: PromiseSettings = PromiseSettings()
+    backup: BackupSettings = BackupSettings()
+    disruption: DisruptionSettings = DisruptionSettings()
+    emissions: EmissionSettings = EmissionSettings()
     vary: dict[str, Any] = Field(
         {}, description="Dotted keys with lists of values. Every combination is a case."
     )
@@ -43,3 +59,22 @@ class Scenario(Settings):
     @property
     def is_study(self) -> bool:
         return self.replications > 1 or bool(self.vary or self.case)
+
+    @model_validator(mode="after")
+    def _consistent(self) -> Self:
+        if self.mode == "offline":
+            for name in ("offers", "promises", "disruption"):
+                if getattr(self, name) != Scenario.model_fields[name].default:
+                    raise ValueError(f'[{name}] has no effect unless mode = "day"')
+        if self.pay.rule == "own" and self.offers.expectations_known is False:
+            raise ValueError('offers.expectations_known = false needs a pay.rule other than "own"')
+        slowest = max(self.dispatch.epoch, self.dispatch.decision_time)
+        if self.dispatch.decision_time > self.dispatch.epoch:
+            slowest += self.dispatch.epoch
+        slowest += self.dispatch.decision_time
+        if self.promises.answer_within is not None and self.promises.answer_within < slowest:
+            raise ValueError(
+                f"promises.answer_within must be at least {slowest:g} s, the longest wait for a decision "
+                "at this dispatch.epoch and dispatch.decision_time"
+            )
+        return self

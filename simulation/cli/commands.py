@@ -1,0 +1,154 @@
+"""The commands and their flags."""
+
+from pathlib import Path
+from typing import Annotated, Any
+
+import typer
+
+from crowdship.version import VERSION
+from simulation.cli.guard import guarded
+
+app = typer.Typer(no_args_is_help=True, add_completion=False, pretty_exceptions_enable=False, rich_markup_mode=None)
+
+Set = Annotated[
+    list[str] | None,
+    typer.Option("--set", metavar="KEY=VALUE", help="Change a setting, as in --set dispatch.epoch=2min. Repeatable."),
+]
+Out = Annotated[
+    Path | None, typer.Option(metavar="DIR", help="The results folder. By default, outputs/<the file's stem>/.")
+]
+Json = Annotated[bool, typer.Option("--json", help="Print the summary as JSON, and nothing else, on standard output.")]
+Html = Annotated[bool, typer.Option("--html", help="Also write report.html into the results folder.")]
+
+
+def _print_version(wanted: bool) -> None:
+    if wanted:
+        print(f"crowdship-sim {VERSION}")
+        raise typer.Exit
+
+
+@app.callback()
+def _overview(
+    version: Annotated[
+        bool, typer.Option("--version", callback=_print_version, is_eager=True, help="Print the version.")
+    ] = False,
+) -> None:
+    """Emulate a crowdshipping platform, where people already on a trip carry parcels for pay.
+
+    \b
+    To begin:
+      crowdship-sim init
+      crowdship-sim run scenarios/izmir.toml
+    """
+
+
+@app.command()
+def run(
+    scenario: Annotated[Path, typer.Argument(metavar="SCENARIO", help="A TOML file. Every key in it is optional.")],
+    settings: Set = None,
+    vary: Annotated[
+        list[str] | None,
+        typer.Option(metavar="KEY=A,B", help="Run a case for each value, which makes a study. Repeatable."),
+    ] = None,
+    out: Out = None,
+    as_json: Json = False,
+    html: Html = False,
+) -> None:
+    """Run a scenario: a day, an offline solve or a study.
+
+    \b
+    Examples:
+      crowdship-sim run scenarios/izmir.toml --html
+      crowdship-sim run scenarios/izmir.toml --set market.request_notice=15min
+      crowdship-sim run scenarios/izmir.toml --set replications=10 \\
+          --vary market.crowdshippers=50,100,200
+    """
+    from simulation.cli import actions
+
+    changes = actions.parse_settings(settings or [], vary or [])
+    actions.run_scenario(scenario, changes, out or Path("outputs", scenario.stem), as_json, html)
+
+
+@app.command()
+def solve(
+    instance: Annotated[
+        Path,
+        typer.Argument(metavar="INSTANCE", help="A thesis CSV, a Grubhub folder, or a Li & Lim or Sartori file."),
+    ],
+    solver: Annotated[
+        str | None,
+        typer.Option(
+            metavar="NAME",
+            help="ruin-recreate (the default), init, ls, sa, alns, alns-no-temp, gvns, exact, pyvrp, ortools, "
+            "or your own package.module:function.",
+        ),
+    ] = None,
+    seconds: Annotated[float | None, typer.Option(metavar="S", help="Stop after this long.")] = None,
+    iterations: Annotated[
+        int | None, typer.Option(metavar="N", help="Stop after this many iterations. The result then repeats exactly.")
+    ] = None,
+    seed: Annotated[int | None, typer.Option(metavar="N", help="The source of all chance; 1 by default.")] = None,
+    settings: Set = None,
+    out: Out = None,
+    as_json: Json = False,
+    html: Html = False,
+) -> None:
+    """Solve one instance with everything known in advance.
+
+    \b
+    Example:
+      crowdship-sim solve day.csv --solver alns --seconds 10
+    """
+    from simulation.cli import actions
+
+    flags: dict[str, Any] = {
+        "solver.name": solver,
+        "solver.seconds": seconds,
+        "solver.iterations": iterations,
+        "seed": seed,
+    }
+    changes = {"mode": "offline", "market.file": str(instance)} | actions.parse_settings(settings or [], [])
+    changes |= {key: value for key, value in flags.items() if value is not None}
+    actions.run_scenario(None, changes, out or Path("outputs", instance.absolute().stem), as_json, html)
+
+
+@app.command()
+def generate(
+    requests: Annotated[int, typer.Option(metavar="N", help="How many requests.")],
+    crowdshippers: Annotated[int, typer.Option(metavar="M", help="How many crowdshippers.")],
+    out: Annotated[Path, typer.Option(metavar="FILE", help="The CSV file to write.")],
+    seed: Annotated[int, typer.Option(metavar="N", help="A scenario with this seed draws the same market.")] = 1,
+    settings: Set = None,
+) -> None:
+    """Draw an instance by the thesis's recipe.
+
+    \b
+    Example:
+      crowdship-sim generate --requests 100 --crowdshippers 100 --out day.csv
+    """
+    from simulation.cli import actions
+
+    sizes = {"market.requests": requests, "market.crowdshippers": crowdshippers, "seed": seed}
+    actions.generate(actions.parse_settings(settings or [], []) | sizes, out)
+
+
+@app.command()
+def report(folder: Annotated[Path, typer.Argument(metavar="DIR", help="A results folder.")]) -> None:
+    """Write DIR/report.html: one page with charts and a replay."""
+    from simulation.cli import actions
+
+    actions.write_report(folder)
+
+
+@app.command()
+def init(
+    folder: Annotated[Path, typer.Argument(metavar="[DIR]", help="Where to put them.")] = Path("scenarios"),
+) -> None:
+    """Copy the example scenarios. Files that exist are kept."""
+    from simulation.cli import examples
+
+    examples.copy_examples(folder)
+
+
+def main() -> None:
+    guarded(lambda: app(prog_name="crowdship-sim"))

@@ -1,0 +1,30 @@
+"""The example scenarios that `init` copies."""
+
+import shutil
+import sys
+from pathlib import Path
+
+from crowdship.errors import InputError
+
+_PACKAGE = Path(__file__).resolve().parents[1]
+
+
+def examples_folder() -> Path:
+    """Inside the package once installed; beside it in a checkout."""
+    installed = _PACKAGE / "examples"
+    return installed if installed.is_dir() else _PACKAGE.parent / "scenarios"
+
+
+def copy_examples(folder: Path) -> None:
+    try:
+        folder.mkdir(parents=True, exist_ok=True)
+        for example in sorted(path for path in examples_folder().iterdir() if path.is_file()):
+            target = folder / example.name
+            if target.exists():
+                print(f"kept   {target}")
+            else:
+                shutil.copyfile(example, target)
+                print(f"wrote  {target}")
+    except OSError as error:
+        raise InputError(f"{folder}: cannot be written: {error.strerror}") from None
+    print(f"Now try: crowdship-sim run {folder / 'izmir.toml'}", file=sys.stderr)

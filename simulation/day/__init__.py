@@ -1,0 +1,1 @@
+"""The simulated day: SimPy processes that emit events."""

@@ -1,0 +1,1 @@
+"""Prices, pay, the backup, and how people behave."""

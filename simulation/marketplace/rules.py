@@ -1,0 +1,32 @@
+"""A user's own price, pay or acceptance rule."""
+
+from dataclasses import dataclass
+from math import isfinite
+from numbers import Real
+from typing import Any
+
+from crowdship.errors import InputError
+
+
+@dataclass(frozen=True)
+class UserRule:
+    """The function that a scenario's `key` names as `package.module:function`."""
+
+    key: str
+    name: str
+
+    def __call__(self, *arguments: Any) -> Any:
+        from pkgutil import resolve_name
+
+        try:
+            return resolve_name(self.name)(*arguments)
+        except Exception as error:
+            raise self.fault(f"failed with {type(error).__name__}: {error}") from error
+
+    def number(self, value: Any, most: float) -> float:
+        if not (isinstance(value, Real) and isfinite(value) and 0 <= float(value) <= most):
+            raise self.fault(f"must give a finite number from 0 to {most:g}, not {value!r}")
+        return float(value)
+
+    def fault(self, cause: str) -> InputError:
+        return InputError(f"{self.key}: {self.name} {cause}")

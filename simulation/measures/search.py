@@ -1,0 +1,30 @@
+"""How the solver fared."""
+
+from collections.abc import Sequence
+
+import pandas as pd
+
+from crowdship.solvers.interface import Solution
+from simulation.day.dispatcher import Epoch
+from simulation.measures.tables import table
+
+
+def epochs_table(epochs: Sequence[Epoch]) -> pd.DataFrame:
+    return table(
+        ((*epoch[:-1], epoch.solution.iterations, epoch.solution.seconds) for epoch in epochs),
+        [*Epoch._fields[:-1], "iterations", "solve_seconds"],
+    )
+
+
+def trace_table(solution: Solution) -> pd.DataFrame:
+    return table(solution.trace, ["seconds", "iterations", "profit"])
+
+
+def day_trace_table(epochs: Sequence[Epoch]) -> pd.DataFrame:
+    rows = ((epoch.time, *point) for epoch in epochs for point in epoch.solution.trace)
+    return table(rows, ["time", "seconds", "iterations", "profit"])
+
+
+def operators_table(solutions: Sequence[Solution]) -> pd.DataFrame:
+    rows = ((name, *counts) for solution in solutions for name, counts in solution.operators.items())
+    return table(rows, ["operator", "uses", "successes"]).groupby("operator", sort=False, as_index=False).sum()

@@ -1,0 +1,96 @@
+"""The event log, folded into what happened to each request and each crowdshipper."""
+
+from collections import defaultdict
+from collections.abc import Iterable
+from dataclasses import dataclass, field
+from math import nan
+
+from crowdship.problem import Problem
+from crowdship.travel import Place
+from simulation.events import Event
+
+
+@dataclass
+class Halt:
+    """A row of `stops.csv`."""
+
+    stop: str
+    place: Place
+    arrive: float
+    start: float
+    leave: float
+    request: str = ""
+
+
+@dataclass
+class Trip:
+    halts: list[Halt] = field(default_factory=list)
+    set_off: float = nan
+    finished: float = nan
+    km: float = 0.0
+    busy_seconds: float = 0.0
+    """Spent driving and serving."""
+    parcels: list[str] = field(default_factory=list)
+    engaged: bool = False
+    """They set off on a job, whether or not they came to carry it."""
+    no_show: bool = False
+    agreed_pay: float = 0.0
+    accepted: set[float] = field(default_factory=set)
+    refused: set[float] = field(default_factory=set)
+    """The times of their answers; one answer may cover several requests."""
+
+
+@dataclass
+class Stories:
+    trips: dict[str, Trip]
+    parcels: dict[str, dict[str, Event]]
+    """For each request, its last event of each kind."""
+
+
+def tell(problem: Problem, events: Iterable[Event]) -> Stories:
+    stories = Stories({person.id: Trip() for person in problem.crowdshippers}, defaultdict(dict))
+    for event in events:
+        if event.request:
+            stories.parcels[event.request][event.kind] = event
+        if event.crowdshipper:
+            _extend(problem, stories.trips[event.crowdshipper], event)
+    for person in problem.crowdshippers:
+        if person.open_ended and (halts := stories.trips[person.id].halts):
+            halts.append(Halt("destination", halts[-1].place, *[halts[-1].leave] * 3))
+    return stories
+
+
+def _extend(problem: Problem, trip: Trip, event: Event) -> None:
+    person, time = problem.crowdshipper_by_id[event.crowdshipper], event.time
+    place = event.place or person.origin.place
+    match event.kind:
+        case "depart":
+            if not trip.halts:
+                trip.set_off, ready = time, max(person.origin.opens, person.release or 0.0)
+                left = min(time, person.origin.closes)
+                trip.halts.append(Halt("origin", place, min(ready, left), min(ready, left), left))
+                if time > left + 1e-6:
+                    trip.halts.append(Halt("turn", place, left, left, time))
+            trip.halts[-1].leave = time
+            trip.engaged |= bool(event.request)
+        case "arrive":
+            trip.km += event.km
+            trip.busy_seconds += time - trip.halts[-1].leave
+            trip.halts.append(Halt("turn", place, time, time, time))
+        case "pickup" | "delivery":
+            service = getattr(problem.request_by_id[event.request], event.kind).service
+            trip.halts[-1] = Halt(event.kind, place, trip.halts[-1].arrive, time, time + service, event.request)
+            trip.busy_seconds += service
+            if event.kind == "delivery":
+                trip.parcels.append(event.request)
+        case "finish":
+            trip.finished = time
+            if trip.halts and not person.open_ended:
+                trip.halts[-1].stop = "destination"
+        case "no-show":
+            trip.finished, trip.no_show = time, True
+        case "accepted":
+            trip.agreed_pay = max(trip.agreed_pay, event.amount)
+            trip.accepted.add(time)
+        case "refused":
+            trip.refused.add(time)

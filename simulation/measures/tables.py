@@ -1,0 +1,195 @@
+"""The tables of a results folder. Times are seconds; a blank is something that never happened."""
+
+from collections.abc import Iterable, Mapping, Sequence
+from math import inf, isfinite, nan
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from crowdship.plan import final_leg
+from crowdship.problem import Crowdshipper, Problem, Request, Visit
+from simulation.events import Event
+from simulation.marketplace.terms import Terms
+from simulation.measures.reasons import reasons
+from simulation.measures.stories import Stories, Trip
+from simulation.scenario import Scenario
+
+# Later than this is late; less is rounding.
+LATE_SECONDS = 0.005
+
+_VISIT = ("x", "y", "opens", "closes")
+REQUEST_COLUMNS = [
+    *("request", "outcome", "carried_by", "crowdshipper", "price", "willingness", "load", "km", "release"),
+    *(f"{end}_{part}" for end in ("pickup", "delivery") for part in _VISIT),
+    *("picked_up", "delivered", "closed", "wait_seconds", "delivery_seconds", "late_seconds"),
+    *("promise", "courier_fee", "penalty"),
+]
+CROWDSHIPPER_COLUMNS = [
+    *("crowdshipper", "kind", "outcome", "capacity", "rate", "release"),
+    *(f"{end}_{part}" for end in ("origin", "destination") for part in _VISIT),
+    *("set_off", "finished", "parcels", "direct_km", "detour_km", "extra_hours", "pay", "expected_pay"),
+    *("offers_accepted", "offers_refused"),
+]
+STOP_COLUMNS = ["crowdshipper", "stop", "request", "x", "y", "arrive", "start", "leave"]
+EVENT_COLUMNS = ["time", "event", "crowdshipper", "request", "x", "y", "km", "amount"]
+
+
+def table(rows: Iterable[Sequence[Any]], columns: Sequence[str]) -> pd.DataFrame:
+    """No limit is a blank, like anything else that has no value."""
+    frame = pd.DataFrame(list(rows), columns=list(columns))
+    return frame.replace([inf, -inf], nan) if len(frame) else frame.astype(float)
+
+
+def stops_table(stories: Stories) -> pd.DataFrame:
+    return table(
+        (
+            (name, halt.stop, halt.request, halt.place.x, halt.place.y, halt.arrive, halt.start, halt.leave)
+            for name, trip in stories.trips.items()
+            if trip.engaged
+            for halt in trip.halts
+        ),
+        STOP_COLUMNS,
+    )
+
+
+def events_table(events: Iterable[Event]) -> pd.DataFrame:
+    rows = ((*event[:4], *(event.place or (nan, nan))[:2], event.km, event.amount) for event in events)
+    return table(rows, EVENT_COLUMNS)
+
+
+def requests_table(scenario: Scenario, terms: Terms, known: Problem, stories: Stories) -> pd.DataFrame:
+    """`known` is the market with its windows as the platform could use them."""
+    outcomes = {request.id: _outcome(stories.parcels[request.id]) for request in known.requests}
+    unexplained = [request for request in known.requests if outcomes[request.id] is None]
+    for request, reason in zip(unexplained, reasons(known, unexplained), strict=True):
+        rejected = reason == "nobody free" and "rejected" in stories.parcels[request.id]
+        outcomes[request.id] = "not planned in time" if rejected else reason
+    rows = (
+        (request.id, outcomes[request.id], *_request_row(scenario, terms, request, stories.parcels[request.id]))
+        for request in terms.problem.requests
+    )
+    return table(rows, REQUEST_COLUMNS)
+
+
+def _outcome(story: Mapping[str, Event]) -> str | None:
+    named = {
+        "delivery": "delivered",
+        "declined": "declined",
+        "cancelled": "cancelled",
+        "stranded": "no-show",
+        "refused": "refused",
+    }
+    return next((outcome for kind, outcome in named.items() if kind in story), None)
+
+
+def _request_row(scenario: Scenario, terms: Terms, request: Request, story: Mapping[str, Event]) -> tuple[Any, ...]:
+    def time(*kinds: str) -> float:
+        return next((story[kind].time for kind in kinds if kind in story), nan)
+
+    delivered = "delivery" in story
+    carrier = story["delivery"].crowdshipper if delivered else ""
+    carried_by = "courier" if "courier" in story else "van" if carrier in terms.vans else "crowd" if carrier else ""
+    ready = max(request.pickup.opens, time("request")) if "request" in story else request.pickup.opens
+    late = time("delivery") - request.delivery.closes
+    late = nan if not delivered else late if late > LATE_SECONDS else 0.0
+    promise = "no" if "rejected" in story else ""
+    if "promised" in story:
+        promise = "void" if "cancelled" in story else "kept" if late == 0 else "broken"
+    return (
+        carried_by,
+        carrier,
+        request.price,
+        terms.own.request_by_id[request.id].price,
+        request.load,
+        terms.problem.travel.leg(request.pickup.place, request.delivery.place)[0],
+        request.release,
+        *_visit(request.pickup),
+        *_visit(request.delivery),
+        time("pickup"),
+        time("delivery"),
+        time("delivery", "declined", "rejected", "cancelled", "expired"),
+        time("pickup") - ready,
+        time("delivery") - ready,
+        late,
+        promise,
+        story["courier"].amount if "courier" in story else 0.0,
+        scenario.disruption.late_penalty * (late > 0) + scenario.promises.penalty * (promise == "broken"),
+    )
+
+
+def crowdshippers_table(terms: Terms, kinds: Mapping[str, str], stories: Stories) -> pd.DataFrame:
+    rows = (
+        (
+            person.id,
+            "van" if person.id in terms.vans else kinds.get(person.id, ""),
+            *_crowdshipper_row(terms, person, stories.trips[person.id]),
+        )
+        for person in terms.problem.crowdshippers
+    )
+    return table(rows, CROWDSHIPPER_COLUMNS)
+
+
+def _crowdshipper_row(terms: Terms, person: Crowdshipper, trip: Trip) -> tuple[Any, ...]:
+    own = terms.own.crowdshipper_by_id.get(person.id, person)
+    direct_km, direct_seconds = final_leg(terms.problem.travel, person, person.origin.place)
+    detour = extra_hours = pay = expected = 0.0
+    if trip.engaged:
+        detour, extra_hours = trip.km - direct_km, (trip.busy_seconds - direct_seconds) / 3600
+        pay, expected = person.pay(detour, len(trip.parcels)), own.pay(detour, len(trip.parcels))
+    destination = _visit(person.destination)
+    return (
+        "no-show" if trip.no_show else "used" if trip.engaged else "idle",
+        person.capacity,
+        own.rate,
+        person.release,
+        *_visit(person.origin),
+        *((nan, nan, *destination[2:]) if person.open_ended else destination),
+        trip.set_off,
+        trip.finished,
+        len(trip.parcels),
+        direct_km,
+        detour,
+        extra_hours,
+        0.0 if trip.no_show else max(pay, trip.agreed_pay),
+        expected,
+        len(trip.accepted),
+        len(trip.refused),
+    )
+
+
+def _visit(visit: Visit) -> tuple[float, ...]:
+    return visit.place.x, visit.place.y, visit.opens, visit.closes
+
+
+def hours_table(requests: pd.DataFrame, people: pd.DataFrame) -> pd.DataFrame:
+    """A crowdshipper's pay is spread evenly over their deliveries, so that the hours add up to the day."""
+    done = requests[requests["outcome"] == "delivered"]
+    lost = requests[requests["outcome"] != "delivered"]
+    carrying = people[people["parcels"] > 0]
+    paid_for_nothing = people[(people["parcels"] == 0) & (people["pay"] > 0)]
+    pay_each = dict(zip(carrying["crowdshipper"], carrying["pay"] / carrying["parcels"], strict=True))
+
+    def hourly(times: "pd.Series[float]", amounts: Any = 1) -> "pd.Series[float]":
+        return pd.Series(amounts, index=times.index, dtype=float).groupby(np.floor(times / 3600)).sum()
+
+    costs = [
+        hourly(done["delivered"], [pay_each.get(name, 0.0) for name in done["crowdshipper"]]),
+        hourly(requests["closed"], requests["courier_fee"] + requests["penalty"]),
+        hourly(paid_for_nothing["finished"].fillna(paid_for_nothing["release"]), paid_for_nothing["pay"]),
+    ]
+    hours = pd.DataFrame(
+        {
+            "requests": hourly(requests["release"]),
+            "crowdshippers": hourly(people["release"]),
+            "delivered": hourly(done["delivered"]),
+            "unserved": hourly(lost["closed"]),
+            "revenue": hourly(done["delivered"], done["price"]),
+            "cost": pd.concat(costs).groupby(level=0).sum(),
+        }
+    )
+    if len(hours) and isfinite(span := hours.index.max() - hours.index.min()) and span <= 24 * 31:
+        hours = hours.reindex(np.arange(hours.index.min(), hours.index.max() + 1))
+    hours = hours.fillna(0.0).sort_index().rename_axis("hour").reset_index()
+    hours["profit"] = hours["revenue"] - hours["cost"]
+    return hours.astype(dict.fromkeys(("hour", "requests", "crowdshippers", "delivered", "unserved"), int))

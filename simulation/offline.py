@@ -1,0 +1,126 @@
+"""The whole market as one problem: for offline mode, and for the hindsight that a day is set against."""
+
+from collections.abc import Callable, Iterator
+from dataclasses import replace
+from math import inf
+
+from crowdship.check import route_faults
+from crowdship.plan import Plan, Stop, schedule, totals
+from crowdship.problem import Problem, Request
+from crowdship.solvers.run import search
+from crowdship.solvers.settings import SolverSettings
+from simulation.chance import Chance
+from simulation.day.customers import courier_trip
+from simulation.day.simulate import by_release
+from simulation.events import Event
+from simulation.marketplace.terms import Terms, acceptable_detour
+from simulation.measures.stories import Stories
+from simulation.scenario import Scenario
+
+
+def whole_problem(terms: Terms) -> Problem:
+    """Those who accept the price, at what each is worth to a plan; nobody is sent for less than they expect."""
+    market = terms.problem
+    return replace(
+        market,
+        requests=[terms.courier.worth_to_plan(r, -inf) for r in market.requests if not terms.declines(r)],
+        crowdshippers=[
+            replace(person, max_detour=acceptable_detour(person, terms.known_rates[person.id], 1))
+            if person.id in terms.known_rates
+            else person
+            for person in market.crowdshippers
+        ],
+    )
+
+
+def after_release(problem: Problem) -> Problem:
+    """No window opens before its release. Whoever is announced after their window is left out."""
+
+    def opened(member: Request) -> Request:
+        return replace(member, pickup=member.pickup._replace(opens=max(member.pickup.opens, member.release or -inf)))
+
+    return replace(
+        problem,
+        requests=[opened(request) for request in by_release(problem.requests)],
+        crowdshippers=[
+            replace(person, origin=person.origin._replace(opens=max(person.origin.opens, person.release or -inf)))
+            for person in by_release(problem.crowdshippers)
+            if (person.release or -inf) <= person.origin.closes
+        ],
+    )
+
+
+def without_release(problem: Problem) -> Problem:
+    """Everything is known from the start."""
+    return replace(problem, requests=[replace(request, release=None) for request in problem.requests])
+
+
+def plan_events(terms: Terms, plan: Plan) -> list[Event]:
+    """What would be logged if everybody followed the plan, setting off as early as they can."""
+    market, served = terms.problem, plan.served
+    events = [event for name, route in plan.routes.items() for event in _route_events(market, name, tuple(route))]
+    for request in market.requests:
+        if terms.declines(request):
+            events.append(Event(request.release or 0.0, "declined", request=request.id))
+        elif request.id not in served and (fee := terms.courier.fee(request, -inf)) is not None:
+            seconds = market.travel.leg(request.pickup.place, request.delivery.place)[1]
+            events += courier_trip(request, request.pickup.opens, seconds, fee)
+    return sorted(events, key=lambda event: event.time)
+
+
+def _route_events(market: Problem, name: str, route: tuple[Stop, ...]) -> Iterator[Event]:
+    person = market.crowdshipper_by_id[name]
+    calls = schedule(market.travel, person, [stop.visit(market.request_by_id) for stop in route])
+    for stop, last, call in zip([*route, None], calls, calls[1:], strict=False):
+        if stop or not person.open_ended:
+            yield Event(last.leave, "depart", name, stop.request if stop else "", last.place)
+            yield Event(call.arrive, "arrive", name, place=call.place, km=call.km - last.km)
+        yield Event(call.start, stop.kind if stop else "finish", name, stop.request if stop else "", call.place)
+
+
+def why_no_hindsight(scenario: Scenario, terms: Terms) -> str | None:
+    offers = scenario.offers
+    if scenario.disruption.travel_noise:
+        return "travel times vary, so no plan made beforehand has one profit"
+    underpaid = any(terms.problem.crowdshipper_by_id[own.id].rate < own.rate for own in terms.own.crowdshippers)
+    if underpaid or offers.softness or offers.rule != "expectation":
+        return "offers can be refused, so what a plan earns depends on the answers"
+    return None
+
+
+def hindsight_profit(
+    scenario: Scenario,
+    terms: Terms,
+    stories: Stories,
+    chance: Chance,
+    on_progress: Callable[[float], None] | None = None,
+) -> float:
+    """The best profit found knowing who will come, cancel and fail to show up, starting from the day's routes."""
+    lost = {name for name, story in stories.parcels.items() if "cancelled" in story}
+    served = {name for name, story in stories.parcels.items() if "delivery" in story}
+    market = after_release(terms.problem)
+    requests = [
+        replace(request, required=request.required and request.id in served)
+        for request in market.requests
+        if request.id not in lost and not terms.declines(request)
+    ]
+    worth = [terms.courier.worth_to_plan(request, -inf) for request in requests]
+    people = [person for person in market.crowdshippers if not stories.trips[person.id].no_show]
+    problem = replace(market, requests=worth, crowdshippers=people, fewest_first=False)
+    settings = SolverSettings(iterations=scenario.hindsight.iterations, threads=scenario.solver.threads)
+    start = _own_routes(problem, stories)
+    plan = search(problem, start, chance.integer("hindsight"), settings, on_progress).plan
+    # What the courier would earn on each request is had whether or not the plan takes it over.
+    by_courier = sum(request.price - planned.price for request, planned in zip(requests, worth, strict=True))
+    return totals(problem, plan).profit + by_courier
+
+
+def _own_routes(problem: Problem, stories: Stories) -> Plan:
+    routes = {}
+    for name, person in problem.crowdshipper_by_id.items():
+        halts = stories.trips[name].halts
+        route = [Stop("pickup" if h.stop == "pickup" else "delivery", h.request) for h in halts if h.request]
+        # Without its turns a route can be infeasible, if travel breaks the triangle inequality.
+        if route and not any(route_faults(problem, person, route)):
+            routes[name] = route
+    return Plan(routes)

@@ -1,0 +1,141 @@
+"""The marketplace's tables. With all their defaults, prices and pay are the thesis's and nothing goes wrong."""
+
+import re
+from typing import Annotated, Any, Literal, Self
+
+from pydantic import AfterValidator, Field, model_validator
+
+from crowdship.errors import suggestion
+from crowdship.settings import Amount, Duration, FromList, Settings, Share
+
+
+def _rule(*built_in: str) -> Any:
+    def known(name: str) -> str:
+        if name not in built_in and not re.fullmatch(r"[\w.]+:\w+", name):
+            hint = suggestion(name, built_in) or f"; use {', '.join(built_in)} or package.module:function"
+            raise ValueError(f"unknown rule{hint}")
+        return name
+
+    return AfterValidator(known)
+
+
+def _refuse_unused(settings: "PriceSettings | PaySettings", **keys_of_rule: tuple[str, ...]) -> None:
+    """A figure that the chosen rule would silently ignore is a mistake."""
+    for rule, keys in keys_of_rule.items():
+        for key in keys:
+            if settings.rule != rule and getattr(settings, key) != type(settings).model_fields[key].default:
+                raise ValueError(f'{key} has no effect unless rule = "{rule}"')
+
+
+class PriceSettings(Settings):
+    rule: Annotated[str, _rule("own", "posted")] = Field(
+        "own", description="`own`: each customer's willingness to pay. `posted`: a tariff. Or `module:function`."
+    )
+    share: Amount = Field(1.0, description="With `own`, the share of their willingness that customers are asked.")
+    base: Amount = Field(0.0, description="With `posted`, the price of any parcel.")
+    per_km: Amount = Field(0.0, description="With `posted`, the price of each km from pickup to delivery.")
+
+    @model_validator(mode="after")
+    def _all_used(self) -> Self:
+        _refuse_unused(self, own=("share",), posted=("base", "per_km"))
+        return self
+
+
+class PaySettings(Settings):
+    rule: Annotated[str, _rule("own", "posted")] = Field(
+        "own", description="`own`: each crowdshipper's own rate. `posted`: one rate for all. Or `module:function`."
+    )
+    margin: Amount = Field(0.0, description="With `own`, what is added to their rate, as a share: 0.2 is 20% more.")
+    per_km: Amount = Field(0.0, description="With `posted`, the pay for each km of detour.")
+    per_parcel: Amount = Field(0.0, description="With `posted`, the pay for each parcel.")
+    minimum: Amount = Field(0.0, description="The least pay for anybody who is sent on a job.")
+
+    @model_validator(mode="after")
+    def _all_used(self) -> Self:
+        _refuse_unused(self, own=("margin",), posted=("per_km", "per_parcel"))
+        return self
+
+
+class OfferSettings(Settings):
+    expectations_known: bool | None = Field(
+        None,
+        description="The platform knows each person's own rate, and plans no job that pays them less. "
+        'By default it knows only if `pay.rule = "own"`.',
+    )
+    answer_time: Duration = Field(0.0, description="How long a crowdshipper takes to answer an offer.")
+    lead_time: Duration = Field(
+        0.0, description="How much earlier than needed an offer is made, so that a refusal can be mended."
+    )
+    rule: Annotated[str, _rule("expectation")] = Field(
+        "expectation", description="`expectation`: refuse less than their own rate gives. Or `module:function`."
+    )
+    softness: Amount = Field(
+        0.0, description="0 refuses sharply. Otherwise this much money over the expectation is accepted 73% of the time."
+    )
+
+
+class PromiseSettings(Settings):
+    answer_within: Duration | None = Field(
+        None, description="Each customer gets a binding yes or no within this time of asking. By default, none does."
+    )
+    accept: Literal["planned", "all"] = Field(
+        "planned", description="Say yes to the requests that the plan or the courier serves, or to all."
+    )
+    penalty: Amount = Field(0.0, description="The cost of a promised parcel that comes late or not at all.")
+
+    @model_validator(mode="after")
+    def _all_used(self) -> Self:
+        if self.answer_within is None and (self.penalty or self.accept != "planned"):
+            raise ValueError("no promise is made unless answer_within is set")
+        return self
+
+
+def _in_order(shift: tuple[float, float]) -> tuple[float, float]:
+    if shift[1] <= shift[0]:
+        raise ValueError('a shift must end after it starts; write one past midnight as ["22h", "30h"]')
+    return shift
+
+
+Shift = Annotated[tuple[Duration, Duration], FromList, AfterValidator(_in_order)]
+
+
+class BackupSettings(Settings):
+    vans: int = Field(0, ge=0, le=1000, description="The platform's own vans in each shift.")
+    van_shifts: Annotated[tuple[Shift, ...], FromList] = Field(
+        ((0.0, 86400.0),), max_length=24, description='When vans work, from midnight: `[["8h", "16h"]]`.'
+    )
+    van_depot: Annotated[tuple[float, float], FromList] | None = Field(
+        None, description="Where vans start and end, as `[x, y]`. By default, the middle of the market."
+    )
+    van_fixed_cost: Amount = Field(0.0, description="The cost of a van's shift, if the van is used.")
+    van_per_km: Amount = Field(1.0, description="The cost of each km that a van drives (illustrative).")
+    van_capacity: Amount | None = Field(None, description="The load that a van holds. By default, any.")
+    courier_fee: Amount | None = Field(
+        None, description="An outside courier takes any parcel for this fee. By default there is no courier."
+    )
+    courier_per_km: Amount = Field(0.0, description="Added to the courier's fee for each km.")
+
+    @model_validator(mode="after")
+    def _all_used(self) -> Self:
+        if self.courier_fee is None and self.courier_per_km:
+            raise ValueError("there is no courier unless courier_fee is set; it may be 0")
+        return self
+
+
+class DisruptionSettings(Settings):
+    cancel_share: Share = Field(
+        0.0, description="The share of customers who try to cancel, at a random time before their pickup closes."
+    )
+    no_show_share: Share = Field(0.0, description="The share of crowdshippers who announce a trip and never set off.")
+    travel_noise: float = Field(
+        0.0, ge=0, le=2, description="The standard deviation of each leg's time, as a share of the planned time."
+    )
+    buffer: float = Field(0.0, ge=0, le=10, description="Plans allow this share more time for every leg.")
+    late_penalty: Amount = Field(0.0, description="The cost of each parcel that is delivered after its window.")
+
+
+class EmissionSettings(Settings):
+    kg_per_km: Amount = Field(0.17, description="CO2 for each km driven (illustrative: a mid-sized petrol car).")
+    kinds: dict[str, Amount] = Field(
+        {}, description="Another factor for a kind of crowdshipper, or for `van`: `{ student = 0 }`."
+    )
