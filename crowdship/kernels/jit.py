@@ -7,9 +7,7 @@ sub-package may therefore call the base but not another sub-package, and reads n
 
 import hashlib
 import logging
-import os
-import tempfile
-from collections.abc import Callable, Iterator
+from collections.abc import Callable
 from contextlib import suppress
 from functools import cache
 from pathlib import Path
@@ -18,7 +16,8 @@ from typing import Any, TypeVar
 import numba
 import numpy as np
 from numba.core import caching, config
-from numba.misc.appdirs import user_cache_dir
+
+from crowdship.cache import cache_folder
 
 Function = TypeVar("Function", bound=Callable[..., Any])
 _BASE = Path(__file__).parent
@@ -61,18 +60,6 @@ def _widen(kind: Any) -> Any:
     return numba.int64 if isinstance(kind, numba.types.Integer) else numba.types.unliteral(kind)
 
 
-def _cache_roots() -> Iterator[Path]:
-    if config.CACHE_DIR:
-        yield Path(config.CACHE_DIR) / "crowdship-sim"
-    yield Path(user_cache_dir("crowdship-sim", appauthor=False))
-    # The cache holds code, so a folder in a shared place must be ours alone.
-    with suppress(OSError, AttributeError):
-        folder = Path(tempfile.gettempdir()) / f"crowdship-sim-{os.getuid()}"
-        folder.mkdir(mode=0o700, exist_ok=True)
-        if folder.lstat().st_uid == os.getuid() and not folder.lstat().st_mode & 0o077:
-            yield folder
-
-
 @cache
 def _cache_folder(package: Path) -> Path | None:
     """Where the kernels of a package are kept, or None if there is nowhere to write."""
@@ -80,13 +67,7 @@ def _cache_folder(package: Path) -> Path | None:
     for folder in dict.fromkeys([_BASE, package]):
         for source in sorted(folder.glob("*.py")):
             digest.update(source.name.encode() + source.read_bytes())
-    for root in _cache_roots():
-        with suppress(OSError):
-            folder = root / f"{package.name}-{digest.hexdigest()[:20]}"
-            folder.mkdir(parents=True, exist_ok=True)
-            tempfile.TemporaryFile(dir=folder).close()
-            return folder
-    return None
+    return cache_folder(f"kernels/{package.name}-{digest.hexdigest()[:20]}")
 
 
 @cache
