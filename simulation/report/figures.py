@@ -1,0 +1,195 @@
+"""What a day or a plan comes to, in words and figures that the console and the page share."""
+
+from collections.abc import Callable, Iterator, Mapping
+from pathlib import PureWindowsPath
+from typing import Any, NamedTuple
+
+from simulation.report.clock import Clock, duration
+from simulation.results import Results
+
+Summary = Mapping[str, Any]
+
+REASONS = {
+    "nobody could": "No crowdshipper could have carried it in time, even as their only parcel.",
+    "not profitable": "Somebody could have carried it, but alone it would have cost more than its price.",
+    "nobody free": "It would have paid, but those who could carry it had other jobs or had already left.",
+    "not planned in time": "It was in no plan when the customer was due an answer.",
+    "declined": "The customer declined the price.",
+    "refused": "It was offered to a crowdshipper, who refused the pay.",
+    "cancelled": "The customer cancelled it before pickup.",
+    "no-show": "The crowdshipper who was to carry it did not show up.",
+}
+
+
+class Figure(NamedTuple):
+    label: str
+    text: str
+    key: str = ""
+    """Its name in `summary.json`."""
+    strong: bool = False
+
+
+class Section(NamedTuple):
+    title: str
+    figures: list[Figure]
+
+
+def money(value: float) -> str:
+    return f"{value:z,.2f}"
+
+
+def percent(share: float) -> str:
+    """Only all is 100%, and only none is 0%."""
+    return f"{min(max(share, 0.001), 0.999) if 0 < share < 1 - 1e-9 else share:z.1%}"
+
+
+def km(value: float) -> str:
+    return f"{value:z,.{2 if abs(value) < 10 else 1}f} km"
+
+
+def count(value: float) -> str:
+    return f"{value:,.0f}"
+
+
+def counted(number: int, noun: str) -> str:
+    return f"{number:,} {noun}{'' if number == 1 else 's'}"
+
+
+def heading(results: Results) -> tuple[str, str]:
+    """A title, and a line on how the run was set up."""
+    summary, settings = results.summary, results.settings
+    sizes = (
+        f"{counted(summary['requests'], 'request')} and {counted(summary['crowdshippers'], 'crowdshipper')}"
+    )
+    parts, travel, clock = [], settings.get("travel", {}), Clock(summary)
+    if file := settings.get("market", {}).get("file"):
+        parts.append(PureWindowsPath(file).name)
+    if clock.start:
+        parts.append(f"{clock.start:%Y-%m-%d}" + (f" ({clock.zone_name})" if clock.zone_name else ""))
+    if travel.get("roads"):
+        parts.append(f"{travel['mode']} routes on {PureWindowsPath(travel['roads']).name}")
+    parts.append(f"solver {summary['solver']}")
+    if summary["mode"] == "day" and (dispatch := settings.get("dispatch")):
+        parts += [f"an epoch every {duration(dispatch['epoch'])}", f"{dispatch['commit']} commitment"]
+    title = f"A day of {sizes}" if summary["mode"] == "day" else f"An offline plan for {sizes}"
+    return title, ", ".join([*parts, f"seed {summary['seed']}"])
+
+
+def nothing_happened(summary: Summary) -> str:
+    """Why nothing was delivered, or no text if something was."""
+    if summary["served"]:
+        return ""
+    if not summary["requests"]:
+        return "There were no requests, so nothing was delivered."
+    if not summary["crowdshippers"] and not summary.get("vans"):
+        return "There were no crowdshippers, so nothing was delivered."
+    reason = next(iter(summary["unserved"]))
+    return f"Nothing was delivered. The commonest reason: {reason}. {REASONS.get(reason, '')}".strip()
+
+
+def sections(summary: Summary) -> list[Section]:
+    """Figures that have no meaning in this run are left out, and so are sections with nothing to say."""
+
+    def figure(label: str, key: str, show: Callable[[Any], str], wanted: object = True) -> list[Figure]:
+        if summary.get(key) is None or not wanted:
+            return []
+        return [Figure(label, show(summary[key]), key, key in ("profit", "served"))]
+
+    def spread(label: str, key: str, show: Callable[[Any], str]) -> list[Figure]:
+        return figure(f"{label}, median", f"{key}_median", show) + figure(
+            "  90th percentile", f"{key}_p90", show
+        )
+
+    def nonzero(label: str, key: str, show: Callable[[Any], str] = count) -> list[Figure]:
+        return figure(label, key, show, abs(summary.get(key) or 0) >= 0.005)
+
+    def kg(value: float) -> str:
+        return f"{value:z,.1f} kg"
+
+    is_day, served = summary["mode"] == "day", summary["served"]
+    parts = {
+        "Money": [
+            figure("Revenue", "revenue", money),
+            figure("Pay to crowdshippers", "pay", money),
+            nonzero("Vans and couriers", "backup_cost", money),
+            nonzero("Penalties", "penalties", money),
+            figure("Profit", "profit", money),
+            figure("Hindsight profit", "hindsight_profit", money),
+            figure("Share of hindsight", "hindsight_share", percent),
+        ],
+        "Requests": [
+            figure("Asked", "requests", count),
+            figure("Delivered", "served", count),
+            nonzero("  by van", "served_by_van"),
+            nonzero("  by courier", "served_by_courier"),
+            figure("Service rate", "service_rate", percent, summary["requests"]),
+            list(_unserved(summary)),
+        ],
+        "Crowdshippers": [
+            figure("Used", "crowdshippers_used", lambda used: f"{used:,} of {summary['crowdshippers']:,}"),
+            figure(
+                "Vans used", "vans_used", lambda used: f"{used:,} of {summary['vans']:,}", summary.get("vans")
+            ),
+            spread("Earnings", "earnings", money),
+            figure("Detour in all", "detour_km", km),
+            spread("Detour", "detour_km", km),
+        ],
+        "Times, from when a parcel is ready": [
+            spread("To pickup", "wait_seconds", duration),
+            spread("To delivery", "delivery_seconds", duration),
+            figure("On time", "on_time_rate", percent),
+            nonzero("Late", "late"),
+        ],
+        "Marketplace": [
+            figure(
+                "Prices accepted", "price_acceptance_rate", percent, summary.get("price_acceptance_rate") != 1
+            ),
+            figure("Offers accepted", "offer_acceptance_rate", percent),
+            nonzero("Promises made", "promises"),
+            figure("Promises kept", "promises_kept_rate", percent),
+            nonzero("No-shows", "no_shows"),
+            nonzero("Customers' surplus", "customer_surplus", money),
+            nonzero("Crowdshippers' surplus", "crowdshipper_surplus", money),
+        ],
+        "Pay for each extra hour": [
+            figure("Overall", "earnings_per_hour", money),
+            figure("10th percentile", "earnings_per_hour_p10", money),
+            figure("Median", "earnings_per_hour_median", money),
+            figure("90th percentile", "earnings_per_hour_p90", money),
+        ],
+        "Against a trip for each parcel": [
+            figure("Distance added", "added_km", km, served),
+            figure("  with a trip each", "own_trips_km", km, served),
+            figure("CO2 added", "co2_kg", kg, served),
+            figure("  with a trip each", "own_trips_co2_kg", kg, served),
+            figure("  at", "co2_kg_per_km", lambda factor: f"{factor:g} kg/km", served),
+        ],
+        "Solver": [
+            figure("Epochs solved", "epochs", count),
+            figure("Solve time in all", "solve_seconds", duration),
+            spread("Each epoch", "solve_seconds", duration),
+            figure("  slowest", "solve_seconds_max", duration),
+            figure("Iterations", "iterations", count, not is_day),
+            figure("Profit at the start", "start_profit", money),
+            figure("Proven optimal", "proven_optimal", lambda proven: "yes" if proven else "no"),
+        ],
+    }
+    found = [Section(title, [each for group in groups for each in group]) for title, groups in parts.items()]
+    return [section for section in found if section.figures]
+
+
+def _unserved(summary: Summary) -> Iterator[Figure]:
+    if summary["unserved"]:
+        yield Figure("Not delivered", count(sum(summary["unserved"].values())))
+    for reason, number in summary["unserved"].items():
+        yield Figure(f"  {reason}", count(number), f"unserved.{reason}")
+
+
+def funnel(summary: Summary) -> dict[str, int]:
+    """The first stage, delivery, and every other stage that loses a request."""
+    stages, before = {}, None
+    for stage, number in summary.get("funnel", {}).items():
+        if number != before or stage == "delivered":
+            stages[stage] = number
+        before = number
+    return stages
