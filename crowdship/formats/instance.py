@@ -1,12 +1,14 @@
 """A whole problem from a file or folder, whose format is recognised by its content."""
 
 import re
+from collections.abc import Callable
 from pathlib import Path
 
 from crowdship.formats.grubhub import read_grubhub
 from crowdship.formats.li_lim import read_li_lim
 from crowdship.formats.sartori import read_sartori
-from crowdship.formats.text import read_text
+from crowdship.formats.tables import is_text
+from crowdship.formats.text import check_file, chunks, detect_encoding
 from crowdship.formats.thesis import read_thesis
 from crowdship.problem import Problem
 
@@ -17,12 +19,20 @@ def read_instance(path: str | Path, speed_kmh: float = 30.0, service: float = 0.
     The speed, and the seconds of `service` at each pickup and delivery, apply to the thesis format
     alone. The others state their own.
     """
-    path = Path(path)
+    read = benchmark_reader(Path(path))
+    return read(Path(path)) if read else read_thesis(Path(path), speed_kmh, service)
+
+
+def benchmark_reader(path: Path) -> Callable[[Path], Problem] | None:
+    """The reader for one of the published sets, or None for what can only be a thesis table."""
     if path.is_dir():
-        return read_grubhub(path)
-    start = read_text(path)[:4000]
-    if re.search(r"^\s*NODES\s*$", start, re.MULTILINE):
-        return read_sartori(path)
-    if re.match(r"\s*\d+\s+\d+\s+\d+\s*\n", start):
-        return read_li_lim(path)
-    return read_thesis(path, speed_kmh, service)
+        return read_grubhub
+    check_file(path)
+    if not is_text(path):
+        return None
+    start = next(chunks(path, detect_encoding(path).name), "")[:4000].lstrip("\ufeff")
+    if re.search(r"^[ \t]*(NODES[ \t]*$|TYPE *: *PDPTW)", start, re.MULTILINE | re.IGNORECASE):
+        return read_sartori
+    lines = [words for line in start.split("\n") if (words := line.split()) and words[0][0] != "#"]
+    numeric = [all(re.fullmatch(r"-?\d+(\.\d*)?", word) for word in words) for words in lines[:2]]
+    return read_li_lim if numeric and all(numeric) and len(lines[0]) == 3 else None

@@ -1,51 +1,177 @@
-"""The one layer that reads tables: it finds the header, keeps the known columns and collects faults."""
+"""The columns of a table as text, numbers and ids, with every fault found on the way."""
 
-import csv
-from collections.abc import Collection, Iterable, Mapping, Sequence
-from math import inf, nan
-from pathlib import Path
+import re
+import unicodedata
+from collections.abc import Callable, Iterator, Mapping, Sequence
+from contextlib import suppress
+from dataclasses import dataclass, field
+from functools import cached_property
+from math import nan
+from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
 
-from crowdship.errors import InputError, suggestion
-from crowdship.formats.text import read_text
+from crowdship.errors import SCREENFUL, InputError
+from crowdship.formats.header import Column, Header
+from crowdship.formats.numbers import decimal_marks, parse_number, settle_marks
+
+Texts = NDArray[Any]
+"""An array of NumPy's StringDType, which takes a third of the memory of a list of str."""
+Floats = NDArray[np.float64]
+Mask = NDArray[np.bool_]
+
+LARGEST_AMOUNT = 1e12
+LONGEST_ID = 200
+_UNPRINTABLE = re.compile("[\0-\x1f\x7f-\x9f\u2028\u2029\u202a-\u202e\u2066-\u2069]")
+_MISSING = ("", "NA", "N/A", "n/a", "NULL", "null", "None", "\\N")
+_YES, _NO = ("1", "1.0", "true", "yes", "y"), ("0", "0.0", "false", "no", "n", "")
 
 
+@dataclass
 class Table:
-    def __init__(self, path: Path, cells: dict[str, list[str]], lines: Sequence[int]) -> None:
-        self.path, self.cells, self.lines = path, cells, lines
-        self.faults: list[tuple[int, str]] = []
+    """Columns go by their plain names. Reading a bad cell records a fault and gives NaN."""
 
-    def complain(self, rows: Iterable[int], column: str, cause: str) -> None:
-        for row in rows:
-            self.faults.append((row, f"{column} is {self.cells[column][row]!r}: {cause}"))
+    source: str
+    """The file, and the sheet if it has sheets."""
+    header: Header
+    columns: Mapping[str, Column]
+    cells: Mapping[str, Texts]
+    lines: NDArray[np.int64]
+    typed: bool
+    notes: list[str] = field(default_factory=list)
+    _faults: list[tuple[Mask, str | None, str]] = field(default_factory=list)
+
+    def __len__(self) -> int:
+        return len(self.lines)
+
+    def where(self, row: int) -> str:
+        return f"{self.source}, {'row' if self.typed else 'line'} {self.lines[row]}"
+
+    def heading(self, name: str) -> str:
+        """What the file calls a column."""
+        return self.header.cells[self.header.position[name]]
+
+    def complain(self, rows: Mask, name: str | None, cause: str) -> None:
+        """Record a fault in some rows: in the cell of one column, or in the row as a whole."""
+        for earlier, column, _ in self._faults:
+            if column in (None, name):  # one fault of a cell, or of a row's shape, explains the rest
+                rows = rows & ~earlier
+        if rows.any():
+            self._faults.append((rows, name, cause))
+
+    @property
+    def bad(self) -> Mask:
+        return np.any([np.zeros(len(self), bool), *(rows for rows, _, _ in self._faults)], axis=0)
+
+    def causes(self, row: int) -> Iterator[str]:
+        for rows, name, cause in self._faults:
+            if rows[row] and name is None:
+                yield cause
+            elif rows[row] and name is not None:
+                cell = str(self.cells[name][row])
+                yield f"{self.heading(name)} is {repr(cell[:40]) if cell else 'empty'}: {cause}"
+
+    def faults(self, advice: str = "") -> list[str]:
+        """A screenful of the faults at most, from the top of the file."""
+        rows = np.flatnonzero(self.bad)
+        faults = [f"{self.where(row)}: {cause}" for row in rows[:SCREENFUL] for cause in self.causes(row)]
+        if len(faults) < SCREENFUL and not (faults and advice):
+            return faults
+        count = f"{len(rows):,} of {len(self):,} rows {'is' if len(rows) == 1 else 'are'} bad"
+        return [*faults[: SCREENFUL - 1], f"{self.source}: {count}{advice}"]
 
     def raise_faults(self) -> None:
-        if self.faults:
-            raise InputError(*(f"{self.path}, line {self.lines[r]}: {f}" for r, f in sorted(self.faults)))
+        if faults := self.faults():
+            raise InputError(*faults)
 
-    def numbers(self, column: str, low: float = -inf, high: float = inf) -> NDArray[np.float64]:
-        values = np.full(len(self.lines), nan)
-        for row, cell in enumerate(self.cells.get(column, ())):
+    def blank(self, name: str) -> Mask:
+        """Where a column has no value. Databases and R write NULL or NA there."""
+        if name not in self.cells:
+            return np.ones(len(self), bool)
+        return np.any([self.cells[name] == word for word in _MISSING], axis=0)
+
+    def parse(self, name: str, read: Callable[[str], Any], failed: Any) -> Iterator[Any]:
+        """`read` of each cell. It gives `failed` for blanks, and for cells at which it raises ValueError."""
+        cells, blank = self.cells[name], self.blank(name)
+        causes: dict[str, list[int]] = {}
+        for row, (cell, is_blank) in enumerate(zip(cells, blank.tolist(), strict=True)):
             try:
-                values[row] = float(cell)
-            except ValueError:
-                self.complain([row], column, "not a number")
-            else:
-                if not low <= values[row] <= high:
-                    self.complain([row], column, f"must lie between {low:g} and {high:g}")
-        return values
+                yield failed if is_blank else read(cell)
+            except ValueError as error:
+                causes.setdefault(str(error), []).append(row)
+                yield failed
+        for cause, rows in causes.items():
+            self.complain(np.isin(np.arange(len(self)), rows), name, cause)
 
+    def numbers(self, name: str, low: float = -LARGEST_AMOUNT, high: float = LARGEST_AMOUNT) -> Floats:
+        """A column's numbers, NaN where it is blank or absent. A blank in a needed column is a fault."""
+        if name not in self.cells:
+            return np.full(len(self), nan)
+        values = self.plain_numbers(name)
+        if values is None:
+            values = np.array(list(self.parse(name, self.number_parser(name), nan)), dtype=np.float64)
+        if self.columns[name].needed:
+            self.complain(self.blank(name), name, "a number is needed")
+        self.complain(values < low, name, "must not be negative" if low == 0 else f"must be at least {low:g}")
+        self.complain(values > high, name, f"must be at most {high:g}")
+        return np.where((values < low) | (values > high), nan, values)
 
-def read_table(path: Path, required: Collection[str], optional: Collection[str] = ()) -> Table:
-    lines = read_text(path).split("\n")
-    rows = list(csv.reader(lines, delimiter=max(",;\t", key=lines[0].count)))
-    header = rows[0]
-    if missing := [name for name in required if name not in header]:
-        raise InputError(*(f"{path}: no column '{name}'{suggestion(name, header)}" for name in missing))
-    body: Mapping[int, list[str]] = {line: row for line, row in enumerate(rows[1:], 2) if any(row)}
-    names = [name for name in (*required, *optional) if name in header]
-    return Table(
-        path, {name: [row[header.index(name)] for row in body.values()] for name in names}, list(body)
-    )
+    def plain_numbers(self, name: str) -> Floats | None:
+        """The quick way, if every cell is blank or a number with no mark but a decimal point."""
+        cells, filled = self.cells[name], ~self.blank(name)
+        if self._table_marks != {"."} and not self.columns[name].degrees:
+            return None
+        values = np.full(len(self), nan)
+        with suppress(ValueError), np.errstate(all="ignore"):
+            values[filled] = cells[filled].astype(np.float64)
+            if not np.isnan(values[filled]).any() and not (np.strings.find(cells, "_") >= 0).any():
+                return values
+        return None
+
+    def number_parser(self, name: str) -> Callable[[str], float]:
+        if self.columns[name].degrees:
+            decimal, thousands = {".", ","}, set[str]()
+        else:
+            decimal, thousands = settle_marks(decimal_marks(self._sample(name)), self._table_marks)
+        return lambda cell: parse_number(cell, decimal, thousands)
+
+    @cached_property
+    def _table_marks(self) -> set[str]:
+        marks = (decimal_marks(self._sample(name), self.columns[name].degrees) for name in self.cells)
+        return set("." * self.typed).union(*marks)
+
+    def _sample(self, name: str) -> list[str]:
+        return self.cells[name][:: len(self) // 2000 + 1].tolist()
+
+    def flags(self, name: str) -> Mask:
+        """Yes or no; no where the column is blank or absent."""
+        if name not in self.cells:
+            return np.zeros(len(self), bool)
+        words = np.strings.lower(self.cells[name])
+        yes, no = (np.any([words == word for word in answers], axis=0) for answers in (_YES, _NO))
+        self.complain(~(yes | no), name, "must be true or false, yes or no, 1 or 0")
+        return yes
+
+    def labels(self, name: str) -> list[str]:
+        """Text that names something. Accents are put in one form, so that equal names are equal."""
+        labels = [unicodedata.normalize("NFC", cell) for cell in self.cells[name].tolist()]
+        checks: Sequence[tuple[Callable[[str], object], str]] = (
+            (_UNPRINTABLE.search, "it has a line break or a control character"),
+            (lambda label: "\ufffd" in label, "a letter is damaged, or in another encoding than the rest"),
+            (lambda label: len(label) > LONGEST_ID, f"it is longer than {LONGEST_ID} characters"),
+        )
+        for test, cause in checks:
+            self.complain(np.array([bool(test(label)) for label in labels], bool), name, cause)
+        return labels
+
+    def ids(self, name: str, within: NDArray[Any] | None = None) -> list[str]:
+        """Labels that are not blank, and differ among the rows that have the same value of `within`."""
+        ids = self.labels(name)
+        self.complain(self.cells[name] == "", name, "an id is needed")
+        keys: Sequence[object] = ids if within is None else list(zip(within.tolist(), ids, strict=True))
+        good = np.flatnonzero(~self.bad)[::-1].tolist()
+        repeated = ~self.bad
+        repeated[list({keys[row]: row for row in good}.values())] = False
+        self.complain(repeated, name, "an earlier row has the same id")
+        return ids

@@ -1,19 +1,36 @@
 """Files as bytes and as text, however they were saved."""
 
 import codecs
+import re
+from collections.abc import Iterator
 from pathlib import Path
+from typing import NamedTuple
 
 from crowdship.errors import InputError, suggestion
+from crowdship.formats.code_pages import guess_code_page
 
 MEGABYTE = 1_000_000
 LARGEST_FILE = 500 * MEGABYTE
 
 _MARKS = {
+    codecs.BOM_UTF8: "utf-8-sig",
     codecs.BOM_UTF32_LE: "utf-32",
     codecs.BOM_UTF32_BE: "utf-32",
     codecs.BOM_UTF16_LE: "utf-16",
     codecs.BOM_UTF16_BE: "utf-16",
 }
+_NOT_TEXT = {
+    b"\xd0\xcf\x11\xe0": "an old or password-protected Excel workbook; save it as .xlsx or CSV",
+    b"PK\x03\x04": "a zip archive or an office document, not plain text",
+    b"\x1f\x8b": "compressed with gzip; unpack it first",
+    b"%PDF": "a PDF, not plain text",
+    b"{\\rtf": "rich text; save it as plain text",
+}
+
+
+class Encoding(NamedTuple):
+    name: str
+    guessed: bool = False
 
 
 def check_file(path: Path, largest: int = LARGEST_FILE) -> None:
@@ -33,20 +50,56 @@ def check_file(path: Path, largest: int = LARGEST_FILE) -> None:
         raise InputError(f"{path}: cannot be read: {error.strerror}") from None
 
 
+def first_bytes(path: Path, count: int) -> bytes:
+    with path.open("rb") as file:
+        return file.read(count)
+
+
 def read_text(path: Path, largest: int = LARGEST_FILE) -> str:
     """A file's text in whatever encoding it has, with no byte-order mark and every line end a newline."""
     check_file(path, largest)
-    data = path.read_bytes()
-    text = data.decode(detect_encoding(path, data), errors="replace")
-    return text.lstrip("\ufeff").rstrip("\x1a").replace("\r\n", "\n").replace("\r", "\n")
+    return "".join(chunks(path, detect_encoding(path).name)).lstrip("\ufeff").rstrip("\x1a")
 
 
-def detect_encoding(path: Path, data: bytes) -> str:
+def chunks(path: Path, encoding: str) -> Iterator[str]:
+    """The text, a million characters at a time. What cannot be decoded becomes U+FFFD."""
+    with path.open(encoding=encoding, errors="replace") as file:
+        while chunk := file.read(MEGABYTE):
+            yield chunk
+
+
+def detect_encoding(path: Path, stated: str | None = None) -> Encoding:
+    """The encoding that the file marks, else the `stated` one, else the one that its bytes suggest."""
+    start = first_bytes(path, 4096)
     for mark, name in _MARKS.items():
-        if data.startswith(mark):
-            return name
-    try:
-        data.decode("utf-8")
-    except UnicodeDecodeError:
-        return "cp1254"
-    return "utf-8-sig"
+        if start.startswith(mark):
+            return Encoding(name)
+    for mark, what in _NOT_TEXT.items():
+        if start.startswith(mark):
+            raise InputError(f"{path}: the file is {what}")
+    even, odd = start[::2].count(0), start[1::2].count(0)
+    if max(even, odd) > len(start) / 8 and min(even, odd) < len(start) / 32:
+        return Encoding("utf-16-be" if even > odd else "utf-16-le")
+    if even + odd > len(start) / 8:
+        raise InputError(f"{path}: the file is not text")
+    if stated and not codecs.lookup(stated).name.startswith(("utf-16", "utf-32")):
+        return Encoding(stated)
+    words = _words_beyond_ascii(path)
+    decoded = words.decode("utf-8", errors="replace")
+    broken = decoded.count("\ufffd") - words.count("\ufffd".encode())
+    # In a code page, few runs of bytes are valid UTF-8 by chance. In UTF-8, few bytes are strays.
+    if len(re.findall(r"[^\0-\x7f]", decoded)) >= 3 * broken:
+        return Encoding("utf-8")
+    return Encoding(guess_code_page(words), guessed=True)
+
+
+def _words_beyond_ascii(path: Path, enough: int = 2000) -> bytes:
+    words: dict[bytes, None] = {}
+    scanned = 0
+    with path.open("rb") as file:
+        while scanned < 20 and len(words) < enough and (chunk := file.read(MEGABYTE) + file.readline(4096)):
+            if not chunk.isascii():
+                scanned += 1
+                found = re.findall(rb"[@-\xff]+", chunk)
+                words.update((word, None) for word in found if not word.isascii())
+    return b" ".join(list(words)[:enough])[: 50 * enough]

@@ -1,61 +1,87 @@
-"""The CSV format of Cankuş (2022), section 5.1, with optional `release` and `required` columns."""
+"""The table format of Cankuş (2022), section 5.1, with some optional columns of ours."""
 
 import csv
 import io
-from math import isnan
+from collections.abc import Mapping
+from math import inf
 from pathlib import Path
 
-from crowdship.formats.table import read_table
+from crowdship.errors import InputError
+from crowdship.formats.days import count_from, day_start, only_date
+from crowdship.formats.header import Column
+from crowdship.formats.ids import as_text
+from crowdship.formats.reading import PLAIN
+from crowdship.formats.trips import Layout, as_crowdshippers, as_requests, check_size, read_trips
 from crowdship.problem import Crowdshipper, Problem, Request, Visit
-from crowdship.travel import GreatCircle, Place
+from crowdship.travel import GreatCircle
 
-COLUMNS = ("id", "type", "x1", "y1", "x2", "y2", "ea1", "ld1", "ea2", "ld2", "lc", "EW")
+_COORDINATES = {"start_lat": "x1", "start_lon": "y1", "end_lat": "x2", "end_lon": "y2"}
+_WINDOWS = {"start_opens": "ea1", "start_closes": "ld1", "end_opens": "ea2", "end_closes": "ld2"}
+THESIS: Layout = {
+    "id": Column("id"),
+    "type": Column("type"),
+    **{field: Column(name, degrees=True) for field, name in _COORDINATES.items()},
+    **{field: Column(name) for field, name in {**_WINDOWS, "size": "lc", "money": "EW"}.items()},
+    **{name: Column(name, needed=False) for name in ("release", "required", "kind", "pace", "max_detour")},
+}
 
 
 def read_thesis(path: Path, speed_kmh: float, service: float) -> Problem:
-    table = read_table(path, COLUMNS, ("release", "required"))
-    limits = {"x1": (-90, 90), "x2": (-90, 90), "y1": (-180, 180), "y2": (-180, 180)}
-    numbers = [table.numbers(name, *limits.get(name, (0,))).tolist() for name in (*COLUMNS[2:], "release")]
-    table.raise_faults()
-    requests, people = [], []
-    for row, (x1, y1, x2, y2, ea1, ld1, ea2, ld2, size, money, known) in enumerate(
-        zip(*numbers, strict=True)
-    ):
-        name, release = table.cells["id"][row], None if isnan(known) else known
-        stay = service if table.cells["type"][row] == "R" else 0.0
-        first, second = Visit(Place(x1, y1), ea1, ld1, stay), Visit(Place(x2, y2), ea2, ld2, stay)
-        if table.cells["type"][row] == "R":
-            required = "required" in table.cells and table.cells["required"][row] == "1"
-            requests.append(Request(name, first, second, size, money, release, required))
-        else:
-            people.append(Crowdshipper(name, first, second, size, money, release))
-    return Problem(requests, people, GreatCircle(speed_kmh))
+    file = read_trips(path, THESIS, PLAIN)
+    trips = count_from(file.trips, day_start(file, only_date([file]))) if file.dated else file.trips
+    requests, people = trips[trips["is_request"]], trips[~trips["is_request"]]
+    for side in (requests, people):
+        check_size(file.table.source, side)
+    return Problem(as_requests(requests, service), as_crowdshippers(people), GreatCircle(speed_kmh))
 
 
-def write_instance(problem: Problem, path: Path) -> None:
-    """Write the thesis format, with every number exact."""
-    path.write_text(instance_text(problem), encoding="utf-8", newline="")
+def write_instance(problem: Problem, path: str | Path) -> None:
+    """Write the thesis format, with every number exact. Travel and service times are not part of it."""
+    Path(path).write_text(instance_text(problem), encoding="utf-8", newline="")
 
 
-def instance_text(problem: Problem) -> str:
-    rows = [
-        _row(c.id, "C", c.origin, c.destination, c.capacity, c.rate, c.release, False)
-        for c in problem.crowdshippers
-    ] + [
-        _row(r.id, "R", r.pickup, r.delivery, r.load, r.price, r.release, r.required)
-        for r in problem.requests
-    ]
-    header = [*COLUMNS, *(name for name in ("release", "required") if any(row[name] for row in rows))]
-    with io.StringIO() as file:
-        writer = csv.DictWriter(file, header, extrasaction="ignore", lineterminator="\n")
-        writer.writeheader()
-        writer.writerows(rows)
-        return file.getvalue()
+def instance_text(problem: Problem, kinds: Mapping[str, str] | None = None) -> str:
+    _check_fits(problem)
+    rows = [_crowdshipper_row(person, (kinds or {}).get(person.id, "")) for person in problem.crowdshippers]
+    rows += map(_request_row, problem.requests)
+    header = [c.name for c in THESIS.values() if c.needed or any(row.get(c.name) for row in rows)]
+    text = io.StringIO()
+    writer = csv.DictWriter(text, header, extrasaction="ignore", lineterminator="\n")
+    writer.writeheader()
+    writer.writerows(rows)
+    return text.getvalue()
 
 
-def _row(
-    name: str, kind: str, a: Visit, b: Visit, size: float, money: float, release: float | None, required: bool
-) -> dict[str, str]:
-    numbers = (*a.place[:2], *b.place[:2], a.opens, a.closes, b.opens, b.closes, size, money, release)
-    cells = ["" if number is None else repr(float(number)).removesuffix(".0") for number in numbers]
-    return dict(zip((*COLUMNS, "release", "required"), (name, kind, *cells, "1" * required), strict=True))
+def _check_fits(problem: Problem) -> None:
+    people = problem.crowdshippers
+    lost = {
+        "coordinates on a plane": not problem.travel.geographic,
+        "forbidden pairs": problem.forbidden,
+        "ranking by fewest crowdshippers": problem.fewest_first,
+        "a request's carrier": any(request.carrier is not None for request in problem.requests),
+        "crowdshippers with no destination": any(person.open_ended for person in people),
+        "pay other than a rate": any(c.fixed_cost or c.parcel_pay or c.minimum_pay for c in people),
+    }
+    if any(lost.values()):
+        raise InputError(f"the thesis format cannot hold {', '.join(what for what in lost if lost[what])}")
+
+
+def _request_row(request: Request) -> dict[str, str]:
+    row = _row(request, request.pickup, request.delivery, request.load, request.price)
+    return {**row, "type": "R", "required": "1" * request.required}
+
+
+def _crowdshipper_row(person: Crowdshipper, kind: str) -> dict[str, str]:
+    row = _row(person, person.origin, person.destination, person.capacity, person.rate)
+    pace, max_detour = _exact(person.pace, usual=1.0), _exact(person.max_detour, usual=inf)
+    return {**row, "type": "C", "kind": as_text(kind), "pace": pace, "max_detour": max_detour}
+
+
+def _row(who: Request | Crowdshipper, a: Visit, b: Visit, size: float, money: float) -> dict[str, str]:
+    names = (*_COORDINATES.values(), *_WINDOWS.values(), "lc", "EW", "release")
+    numbers = (*a.place[:2], *b.place[:2], a.opens, a.closes, b.opens, b.closes, size, money, who.release)
+    return {"id": as_text(who.id), **dict(zip(names, map(_exact, numbers), strict=True))}
+
+
+def _exact(number: float | None, usual: float | None = None) -> str:
+    return "" if number is None or number == usual else repr(float(number)).removesuffix(".0")

@@ -1,0 +1,79 @@
+"""The columns of separate tables of requests and of crowdshippers, and the other headings they go by."""
+
+from itertools import product
+
+from crowdship.formats.header import Column
+from crowdship.formats.trips import Layout
+
+
+def _joined(these: str, those: str) -> str:
+    """Each of these words with each of those, in either order."""
+    return " ".join(f"{a}{b} {b}{a}" for a, b in product(these.split(), those.split()))
+
+
+def _optional(name: str, *aliases: str) -> Column:
+    return Column(name, tuple(" ".join(aliases).split()), needed=False)
+
+
+def _ends(start: str, start_words: str, end: str, end_words: str) -> Layout:
+    ends = {
+        "start": (start, f"pickup origin start from source startstation {start_words}", "1"),
+        "end": (end, f"delivery dropoff drop destination dest end to endstation {end_words}", "2"),
+    }
+    axes = {"lat": ("lat latitude", "x"), "lon": ("lon lng long longitude", "y")}
+    return {
+        f"{field}_{axis}": Column(
+            f"{name}_{axis}", (*_joined(f"{words} {digit}", spellings).split(), letter + digit), degrees=True
+        )
+        for (field, (name, words, digit)), (axis, (spellings, letter)) in product(ends.items(), axes.items())
+    }
+
+
+_OPENS, _CLOSES = "earliest from after opens windowstart", "latest until before by closes windowend deadline"
+_WHEN = "at time datetime timestamp"
+
+REQUESTS: Layout = {
+    "id": _optional("id", _joined("request order parcel package shipment", "id no number"), "order request"),
+    **_ends("pickup", "sender store restaurant", "delivery", "recipient customer"),
+    "release": _optional(
+        "release",
+        _joined("created placed ordered order request requested", _WHEN),
+        "timestamp time created released",
+    ),
+    "start_opens": _optional(
+        "pickup_earliest", _joined("pickup", _OPENS), _joined("ready pickup", _WHEN), "ready ea1"
+    ),
+    "start_closes": _optional("pickup_latest", _joined("pickup", _CLOSES), "ld1"),
+    "end_opens": _optional("delivery_earliest", _joined("delivery deliver dropoff", _OPENS), "ea2"),
+    "end_closes": _optional(
+        "delivery_latest",
+        _joined("delivery deliver dropoff", _CLOSES),
+        _joined("due promised", _WHEN),
+        "deadline due ld2",
+    ),
+    "date": _optional("date", "orderdate requestdate"),
+    "size": _optional("load", "weight weightkg lc"),
+    "money": _optional("price", "fee deliveryfee shippingfee willingnesstopay wtp ew"),
+    "required": _optional("required"),
+}
+
+CROWDSHIPPERS: Layout = {
+    "id": _optional("id", _joined("crowdshipper trip ride", "id no number"), "crowdshipper trip"),
+    **_ends("origin", "home", "destination", "work"),
+    "release": _optional("release", _joined("announced created", _WHEN), "released"),
+    "start_opens": _optional(
+        "departure_earliest",
+        _joined("departure depart", _OPENS),
+        _joined("start started departure departed pickup", _WHEN),
+        "departure timestamp time ea1",
+    ),
+    "start_closes": _optional("departure_latest", _joined("departure depart", _CLOSES), "ld1"),
+    "end_opens": _optional("arrival_earliest", _joined("arrival arrive", _OPENS), "ea2"),
+    "end_closes": _optional("arrival_latest", _joined("arrival arrive", _CLOSES), "deadline ld2"),
+    "arrival": _optional("arrival", _joined("end ended stop arrival arrived dropoff", _WHEN)),
+    "date": _optional("date", "tripdate startdate"),
+    "size": _optional("capacity", "capacitykg maxload lc"),
+    "money": _optional("rate", "rateperkm payperkm costperkm etp ew"),
+    "kind": _optional("kind", "vehicletype"),
+    "max_detour": _optional("max_detour", "maxdetourkm"),
+}

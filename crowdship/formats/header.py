@@ -1,0 +1,99 @@
+"""Which of a table's headings are which columns."""
+
+import re
+import unicodedata
+from collections.abc import Iterator, Sequence
+from difflib import SequenceMatcher, get_close_matches
+from typing import NamedTuple
+
+from crowdship.formats.reading import Reading
+
+# Units that change nothing. Any other, such as "(min)", keeps a heading from being recognised.
+_HARMLESS_UNIT = re.compile(
+    r"[(\[] *(s|sec|seconds|kg|km|deg|degrees|°|[$€£₺]|usd|eur|gbp|try|tl|nok) *[)\]]"
+)
+
+
+class Column(NamedTuple):
+    name: str
+    aliases: tuple[str, ...] = ()
+    needed: bool = True
+    degrees: bool = False
+    """Too small to have thousands, so that a point or comma in it must be the decimal mark."""
+
+
+def simplify(heading: str) -> str:
+    """A heading without its case, accents, spaces and punctuation."""
+    plain = unicodedata.normalize("NFKD", heading[:200]).casefold().replace("\u0131", "i")
+    return re.sub(r"[\W_]", "", _HARMLESS_UNIT.sub("", plain)) or plain.strip()
+
+
+class Header:
+    """One row of a file, tried as the header of a table with the given columns."""
+
+    def __init__(self, cells: Sequence[str], columns: Sequence[Column], reading: Reading) -> None:
+        self.cells = [cell.strip().lstrip("\ufeff").strip('"') for cell in cells]
+        self._reading = reading
+        self._columns = [column for column in columns if reading.headings.get(column.name) != ""]
+        self._positions: dict[str, list[int]] = {}
+        for position, cell in enumerate(self.cells):
+            self._positions.setdefault(simplify(cell), []).append(position)
+        self._candidates = {column.name: self._find(column) for column in self._columns}
+        self.position = {name: found[0] for name, found in self._candidates.items() if found}
+        self.missing = [c.name for c in columns if c.needed and c.name not in self.position]
+
+    @property
+    def unused(self) -> list[str]:
+        used = set(self.position.values())
+        return [cell for position, cell in enumerate(self.cells) if cell and position not in used]
+
+    def _find(self, column: Column) -> list[int]:
+        """A heading that the user names comes first, then the plain name, then the aliases."""
+        if heading := self._reading.headings.get(column.name):
+            exact = [position for position, cell in enumerate(self.cells) if cell == heading]
+            return exact or self._positions.get(simplify(heading), [])
+        taken = set(map(simplify, self._reading.headings.values()))
+        for names in ({simplify(column.name)}, set(column.aliases)):
+            if found := sorted(p for name in names - taken for p in self._positions.get(name, ())):
+                return found
+        return []
+
+    def faults(self) -> Iterator[str]:
+        key = self._reading.headings_key
+        for column in self._columns:
+            name, found = column.name, self._candidates[column.name]
+            advice = f'; {key}.{name} = "…" names its heading' if key else ""
+            if len(found) > 1:
+                headings = " and ".join(repr(self.cells[position]) for position in found[:3])
+                yield f"the columns {headings} could each be {name}{advice}"
+            elif found:
+                continue
+            elif heading := self._reading.headings.get(name):
+                yield f"no column is called {heading!r}, as {key}.{name} says{self._nearest([heading])}"
+            elif column.needed:
+                yield f"there is no column {name}{self._nearest([name, *column.aliases])}{advice}"
+            elif slip := next((cell for cell in self.unused if _is_slip(simplify(cell), simplify(name))), ""):
+                other = f'set {key}.{name} = ""' if key else "give it another name"
+                yield f"the column {slip!r} is not known; did you mean '{name}'? If not, {other}"
+        if key and self.missing and self.unused:
+            yield f"the headings not recognised are {listing(self.unused)}"
+
+    def _nearest(self, names: Sequence[str]) -> str:
+        unused = {simplify(cell): cell for cell in self.unused[:500]}
+        for name in names:
+            if near := get_close_matches(simplify(name), unused, 1, 0.6 if name == names[0] else 0.85):
+                return f" (is {unused[near[0]]!r} meant?)"
+        return ""
+
+
+def _is_slip(heading: str, name: str) -> bool:
+    """Whether a heading is too close to a name to be some other column."""
+    if len(name) < 5:
+        return sorted(heading) == sorted(name) and heading[0] == name[0]
+    return abs(len(heading) - len(name)) <= 1 and SequenceMatcher(None, heading, name).ratio() >= 0.8
+
+
+def listing(names: Sequence[str], most: int = 12) -> str:
+    """The first few of some users' texts, quoted."""
+    more = f" and {len(names) - most:,} more" if len(names) > most else ""
+    return ", ".join(repr(name[:40]) for name in names[:most]) + more

@@ -1,0 +1,26 @@
+"""What a user can say about a file that the file does not say itself."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass, field
+from datetime import tzinfo
+from typing import Literal
+
+DateOrder = Literal["day-first", "month-first"]
+
+
+@dataclass(frozen=True)
+class Reading:
+    headings: Mapping[str, str] = field(default_factory=dict)
+    """The file's heading for a column, by the column's plain name. An empty heading leaves the column out."""
+    headings_key: str = ""
+    """The scenario key that sets `headings`, for messages. Empty where the format fixes them."""
+    sheet: str | None = None
+    encoding: str | None = None
+    date_order: DateOrder | None = None
+    zone: tzinfo | None = None
+    day_starts: float = 0.0
+    """Seconds after midnight. What starts earlier belongs to the night of the day before."""
+    skip_bad_rows: bool = False
+
+
+PLAIN = Reading()
