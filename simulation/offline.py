@@ -19,7 +19,7 @@ from simulation.scenario import Scenario
 
 
 def whole_problem(terms: Terms) -> Problem:
-    """Those who accept the price, at what each is worth to a plan; nobody is sent for less than they expect."""
+    """The requests whose price is accepted, at their worth to a plan. Nobody gets less than they expect."""
     market = terms.problem
     return replace(
         market,
@@ -37,13 +37,17 @@ def after_release(problem: Problem) -> Problem:
     """No window opens before its release. Whoever is announced after their window is left out."""
 
     def opened(member: Request) -> Request:
-        return replace(member, pickup=member.pickup._replace(opens=max(member.pickup.opens, member.release or -inf)))
+        return replace(
+            member, pickup=member.pickup._replace(opens=max(member.pickup.opens, member.release or -inf))
+        )
 
     return replace(
         problem,
         requests=[opened(request) for request in by_release(problem.requests)],
         crowdshippers=[
-            replace(person, origin=person.origin._replace(opens=max(person.origin.opens, person.release or -inf)))
+            replace(
+                person, origin=person.origin._replace(opens=max(person.origin.opens, person.release or -inf))
+            )
             for person in by_release(problem.crowdshippers)
             if (person.release or -inf) <= person.origin.closes
         ],
@@ -58,7 +62,9 @@ def without_release(problem: Problem) -> Problem:
 def plan_events(terms: Terms, plan: Plan) -> list[Event]:
     """What would be logged if everybody followed the plan, setting off as early as they can."""
     market, served = terms.problem, plan.served
-    events = [event for name, route in plan.routes.items() for event in _route_events(market, name, tuple(route))]
+    events = [
+        event for name, route in plan.routes.items() for event in _route_events(market, name, tuple(route))
+    ]
     for request in market.requests:
         if terms.declines(request):
             events.append(Event(request.release or 0.0, "declined", request=request.id))
@@ -75,14 +81,18 @@ def _route_events(market: Problem, name: str, route: tuple[Stop, ...]) -> Iterat
         if stop or not person.open_ended:
             yield Event(last.leave, "depart", name, stop.request if stop else "", last.place)
             yield Event(call.arrive, "arrive", name, place=call.place, km=call.km - last.km)
-        yield Event(call.start, stop.kind if stop else "finish", name, stop.request if stop else "", call.place)
+        yield Event(
+            call.start, stop.kind if stop else "finish", name, stop.request if stop else "", call.place
+        )
 
 
 def why_no_hindsight(scenario: Scenario, terms: Terms) -> str | None:
     offers = scenario.offers
     if scenario.disruption.travel_noise:
         return "travel times vary, so no plan made beforehand has one profit"
-    underpaid = any(terms.problem.crowdshipper_by_id[own.id].rate < own.rate for own in terms.own.crowdshippers)
+    underpaid = any(
+        terms.problem.crowdshipper_by_id[own.id].rate < own.rate for own in terms.own.crowdshippers
+    )
     if underpaid or offers.softness or offers.rule != "expectation":
         return "offers can be refused, so what a plan earns depends on the answers"
     return None
@@ -95,7 +105,7 @@ def hindsight_profit(
     chance: Chance,
     on_progress: Callable[[float], None] | None = None,
 ) -> float:
-    """The best profit found knowing who will come, cancel and fail to show up, starting from the day's routes."""
+    """The best profit found from the day's routes, knowing who will come, cancel and fail to show up."""
     lost = {name for name, story in stories.parcels.items() if "cancelled" in story}
     served = {name for name, story in stories.parcels.items() if "delivery" in story}
     market = after_release(terms.problem)

@@ -55,7 +55,9 @@ def read_results(folder: str | PathLike[str]) -> Results:
         try:
             if path.suffix == ".csv" and path.name != "instance.csv":
                 tables[path.stem] = _read_table(path)
-            elif path.suffix in (".csv", ".toml", ".txt", ".json", ".geojson") and path.name != "summary.json":
+            elif (
+                path.suffix in (".csv", ".toml", ".txt", ".json", ".geojson") and path.name != "summary.json"
+            ):
                 files[path.name] = path.read_text(encoding="utf-8-sig")
         except (OSError, ValueError) as error:
             raise InputError(f"{path}: cannot be read: {getattr(error, 'strerror', None) or error}") from None

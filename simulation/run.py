@@ -18,7 +18,7 @@ from simulation import offline
 from simulation.chance import Chance
 from simulation.day.simulate import simulate
 from simulation.events import Event
-from simulation.market import build_market
+from simulation.market import Market, build_market
 from simulation.marketplace.terms import Terms, set_terms
 from simulation.measures import search, tables
 from simulation.measures.stories import tell
@@ -40,9 +40,14 @@ class _Outcome:
 
 def run_once(scenario: Scenario, replication: int = 1, on_progress: Progress | None = None) -> Results:
     """Replications count from 1."""
+    return run_market(scenario, build_market(scenario, replication), replication, on_progress)
+
+
+def run_market(
+    scenario: Scenario, market: Market, replication: int = 1, on_progress: Progress | None = None
+) -> Results:
     find_user_code(scenario)
     progress, chance = on_progress or (lambda stage, share: None), Chance(scenario.seed, replication)
-    market = build_market(scenario, replication)
     terms, is_day = set_terms(scenario, market), scenario.mode == "day"
     load(scenario.solver.name)
     outcome = (_day if is_day else _offline)(scenario, terms, chance, progress)
@@ -60,8 +65,12 @@ def run_once(scenario: Scenario, replication: int = 1, on_progress: Progress | N
             found = offline.hindsight_profit(scenario, terms, stories, chance, partial(progress, "hindsight"))
             best = max(found, figures["profit"])
             figures |= {"hindsight_profit": best, "hindsight_share": ratio(figures["profit"], best)}
-        if lost := [r.id for r in terms.problem.requests if r.required and "delivery" not in stories.parcels[r.id]]:
-            notes.append(f"{len(lost)} required requests were not delivered, among them {', '.join(lost[:5])}.")
+        if lost := [
+            r.id for r in terms.problem.requests if r.required and "delivery" not in stories.parcels[r.id]
+        ]:
+            notes.append(
+                f"{len(lost)} required requests were not delivered, among them {', '.join(lost[:5])}."
+            )
     travel = terms.problem.travel
     summary = {
         "format": FORMAT,
@@ -102,12 +111,18 @@ def _day(scenario: Scenario, terms: Terms, chance: Chance, progress: Progress) -
         **spread("solve_seconds", epochs["solve_seconds"], median=0.5, p90=0.9, max=1.0),
     }
     operators = search.operators_table([epoch.solution for epoch in day.epochs])
-    return _Outcome(day.events, figures, {"epochs": epochs, "trace": search.day_trace_table(day.epochs), "operators": operators})
+    return _Outcome(
+        day.events,
+        figures,
+        {"epochs": epochs, "trace": search.day_trace_table(day.epochs), "operators": operators},
+    )
 
 
 def _offline(scenario: Scenario, terms: Terms, chance: Chance, progress: Progress) -> _Outcome:
     problem = offline.whole_problem(terms)
-    solution = solve_checked(problem, Plan(), chance.integer("solver"), scenario.solver, partial(progress, "solving"))
+    solution = solve_checked(
+        problem, Plan(), chance.integer("solver"), scenario.solver, partial(progress, "solving")
+    )
     figures = {
         "iterations": solution.iterations,
         "solve_seconds": solution.seconds,
@@ -117,5 +132,7 @@ def _offline(scenario: Scenario, terms: Terms, chance: Chance, progress: Progres
     found = {"trace": search.trace_table(solution), "operators": search.operators_table([solution])}
     outcome = _Outcome(offline.plan_events(terms, solution.plan), figures, found)
     if problem.fewest_first:
-        outcome.files["routes.txt"] = routes_text(problem, solution.plan, Path(scenario.market.file or "").stem)
+        outcome.files["routes.txt"] = routes_text(
+            problem, solution.plan, Path(scenario.market.file or "").stem
+        )
     return outcome

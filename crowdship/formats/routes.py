@@ -1,15 +1,14 @@
 """The route files in which solutions to Li & Lim's and Sartori & Buriol's benchmarks are exchanged."""
 
 from datetime import date
-from pathlib import Path
 
 from crowdship.plan import Plan
 from crowdship.problem import Problem
 from crowdship.version import VERSION
 
 
-def write_routes(problem: Problem, plan: Plan, path: Path, name: str) -> None:
-    """Write a plan for the benchmark called `name` as each route's node numbers, without the depot."""
+def routes_text(problem: Problem, plan: Plan, name: str) -> str:
+    """A plan for the benchmark called `name` as each route's node numbers, without the depot."""
     lines = [
         f"Instance name : {name}",
         "Authors       : crowdship-sim",
@@ -20,4 +19,4 @@ def write_routes(problem: Problem, plan: Plan, path: Path, name: str) -> None:
     for number, route in enumerate(plan.routes.values(), 1):
         nodes = (stop.visit(problem.request_by_id).place.node for stop in route)
         lines.append(f"Route {number} : {' '.join(map(str, nodes))}")
-    path.write_text("\n".join(lines) + "\n", encoding="utf-8")
+    return "\n".join(lines) + "\n"

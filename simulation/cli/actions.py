@@ -21,12 +21,16 @@ def parse_settings(settings: Sequence[str], varied: Sequence[str]) -> dict[str, 
         for text in texts:
             key, equals, value = (part.strip() for part in text.partition("="))
             if not (key and equals and value):
-                raise InputError(f"{flag} {text}: write it as {'KEY=VALUE' if flag == '--set' else 'KEY=A,B'}")
+                raise InputError(
+                    f"{flag} {text}: write it as {'KEY=VALUE' if flag == '--set' else 'KEY=A,B'}"
+                )
             if flag == "--set":
                 changes[key] = parse_value(value)
             else:
                 whole = parse_value(f"[{value}]")
-                changes[f"vary.{key}"] = whole if isinstance(whole, list) else list(map(parse_value, value.split(",")))
+                changes[f"vary.{key}"] = (
+                    whole if isinstance(whole, list) else list(map(parse_value, value.split(",")))
+                )
     return changes
 
 

@@ -8,16 +8,23 @@ import typer
 from crowdship.version import VERSION
 from simulation.cli.guard import guarded
 
-app = typer.Typer(no_args_is_help=True, add_completion=False, pretty_exceptions_enable=False, rich_markup_mode=None)
+app = typer.Typer(
+    no_args_is_help=True, add_completion=False, pretty_exceptions_enable=False, rich_markup_mode=None
+)
 
 Set = Annotated[
     list[str] | None,
-    typer.Option("--set", metavar="KEY=VALUE", help="Change a setting, as in --set dispatch.epoch=2min. Repeatable."),
+    typer.Option(
+        "--set", metavar="KEY=VALUE", help="Change a setting, as in --set dispatch.epoch=2min. Repeatable."
+    ),
 ]
 Out = Annotated[
-    Path | None, typer.Option(metavar="DIR", help="The results folder. By default, outputs/<the file's stem>/.")
+    Path | None,
+    typer.Option(metavar="DIR", help="The results folder. By default, outputs/<the file's stem>/."),
 ]
-Json = Annotated[bool, typer.Option("--json", help="Print the summary as JSON, and nothing else, on standard output.")]
+Json = Annotated[
+    bool, typer.Option("--json", help="Print the summary as JSON, and nothing else, on standard output.")
+]
 Html = Annotated[bool, typer.Option("--html", help="Also write report.html into the results folder.")]
 
 
@@ -44,7 +51,9 @@ def _overview(
 
 @app.command()
 def run(
-    scenario: Annotated[Path, typer.Argument(metavar="SCENARIO", help="A TOML file. Every key in it is optional.")],
+    scenario: Annotated[
+        Path, typer.Argument(metavar="SCENARIO", help="A TOML file. Every key in it is optional.")
+    ],
     settings: Set = None,
     vary: Annotated[
         list[str] | None,
@@ -73,7 +82,9 @@ def run(
 def solve(
     instance: Annotated[
         Path,
-        typer.Argument(metavar="INSTANCE", help="A thesis CSV, a Grubhub folder, or a Li & Lim or Sartori file."),
+        typer.Argument(
+            metavar="INSTANCE", help="A thesis CSV, a Grubhub folder, or a Li & Lim or Sartori file."
+        ),
     ],
     solver: Annotated[
         str | None,
@@ -85,9 +96,12 @@ def solve(
     ] = None,
     seconds: Annotated[float | None, typer.Option(metavar="S", help="Stop after this long.")] = None,
     iterations: Annotated[
-        int | None, typer.Option(metavar="N", help="Stop after this many iterations. The result then repeats exactly.")
+        int | None,
+        typer.Option(metavar="N", help="Stop after this many iterations, which repeats exactly."),
     ] = None,
-    seed: Annotated[int | None, typer.Option(metavar="N", help="The source of all chance; 1 by default.")] = None,
+    seed: Annotated[
+        int | None, typer.Option(metavar="N", help="The source of all chance; 1 by default.")
+    ] = None,
     settings: Set = None,
     out: Out = None,
     as_json: Json = False,
@@ -117,7 +131,9 @@ def generate(
     requests: Annotated[int, typer.Option(metavar="N", help="How many requests.")],
     crowdshippers: Annotated[int, typer.Option(metavar="M", help="How many crowdshippers.")],
     out: Annotated[Path, typer.Option(metavar="FILE", help="The CSV file to write.")],
-    seed: Annotated[int, typer.Option(metavar="N", help="A scenario with this seed draws the same market.")] = 1,
+    seed: Annotated[
+        int, typer.Option(metavar="N", help="A scenario with this seed draws the same market.")
+    ] = 1,
     settings: Set = None,
 ) -> None:
     """Draw an instance by the thesis's recipe.

@@ -40,7 +40,9 @@ class CustomerDesk:
         book.requests[request.id], book.waiting[request.id] = request, None
         book.new_requests.add(request.id)
         if self._promises.answer_within is not None:
-            self._unanswered[request.id] = world.env.now + self._promises.answer_within - world.policy.decision_time
+            self._unanswered[request.id] = (
+                world.env.now + self._promises.answer_within - world.policy.decision_time
+            )
             if self._promises.accept == "all":
                 self._promise(request.id)
         world.env.process(self._watch(request))
@@ -53,7 +55,10 @@ class CustomerDesk:
         """Say yes or no to everybody who cannot wait for the next decision."""
         while self._unanswered and (due := self.next_answer_due) < next_decision:
             name = next(iter(self._unanswered))
-            if name in self._book.planned or self._book.courier.fee(self._book.requests[name], due) is not None:
+            if (
+                name in self._book.planned
+                or self._book.courier.fee(self._book.requests[name], due) is not None
+            ):
                 self._promise(name)
             else:
                 self.close(name, "rejected")

@@ -1,6 +1,8 @@
 """The platform's process: snapshot, solve, commit."""
 
 from collections.abc import Callable, Collection, Generator
+from dataclasses import replace
+from itertools import pairwise
 from math import inf, isfinite
 from typing import Any, NamedTuple
 
@@ -68,8 +70,12 @@ class Dispatcher:
             for traveller in busy:
                 if self._offers.due(traveller) < horizon:
                     self._offers.make(traveller)
-            due = min([self.customers.next_answer_due, *(self._due(traveller, horizon) for traveller in busy)])
-            self._next_decision = max(self._free_at, policy.epoch_by(due) if policy.epoch else due - 2 * MOMENT)
+            due = min(
+                [self.customers.next_answer_due, *(self._due(traveller, horizon) for traveller in busy)]
+            )
+            self._next_decision = max(
+                self._free_at, policy.epoch_by(due) if policy.epoch else due - 2 * MOMENT
+            )
 
     def _due(self, traveller: Traveller, since: float) -> float:
         """The last moment to think again about their next pickup, or to make their next offer."""
@@ -90,7 +96,7 @@ class Dispatcher:
                 solution = self._solve(problem, snapshot.start, now)
                 reassigned = self._commit(snapshot, solution.plan, disturbed)
                 sizes = len(problem.requests), len(problem.crowdshippers), len(solution.plan.served)
-                self.epochs.append(Epoch(now, *sizes, reassigned, Solution(**vars(solution) | {"plan": Plan()})))
+                self.epochs.append(Epoch(now, *sizes, reassigned, replace(solution, plan=Plan())))
         book.new_requests.clear()
         book.new_crowdshippers.clear()
 
@@ -158,7 +164,9 @@ class Dispatcher:
 
     def _take_back(self, traveller: Traveller, requests: Collection[str]) -> None:
         """Remove requests from their orders, with any that they have not been asked about."""
-        dropped = dict.fromkeys([*requests, *(step.stop.request for step in self._offers.unoffered(traveller))])
+        dropped = dict.fromkeys(
+            [*requests, *(step.stop.request for step in self._offers.unoffered(traveller))]
+        )
         traveller.follow(traveller.without(dropped), traveller.turning_point(traveller.driven))
         for request in dropped:
             if request in self._book.waiting:
@@ -167,8 +175,11 @@ class Dispatcher:
 
     def _has_way(self, traveller: Traveller, steps: list[Step]) -> bool:
         travel = self._world.travel
-        places = [traveller.leg.end if traveller.leg else traveller.place, *(step.visit.place for step in steps)]
-        legs = [travel.leg(a, b) for a, b in zip(places, places[1:], strict=False)]
+        places = [
+            traveller.leg.end if traveller.leg else traveller.place,
+            *(step.visit.place for step in steps),
+        ]
+        legs = [travel.leg(a, b) for a, b in pairwise(places)]
         return all(isfinite(km) for km, _ in [*legs, final_leg(travel, traveller.person, places[-1])])
 
     def _wake(self) -> None:

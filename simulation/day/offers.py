@@ -13,7 +13,7 @@ from simulation.day.traveller import Step, Surroundings, Traveller
 from simulation.events import Event, Kind
 
 Ask = Callable[[str, tuple[str, ...], float, float, int], bool]
-"""Whether a crowdshipper accepts these requests, at this pay, detour and count of parcels for the whole trip."""
+"""Whether a crowdshipper accepts these requests, given the whole trip's pay, detour and parcels."""
 
 
 class OfferDesk:
@@ -35,7 +35,9 @@ class OfferDesk:
         """The pickups in their orders that they have yet to be asked about."""
         if not self._asks(traveller.person.id):
             return []
-        return [s for s in traveller.steps if s.stop.kind == "pickup" and s.stop.request not in self._book.offered]
+        return [
+            s for s in traveller.steps if s.stop.kind == "pickup" and s.stop.request not in self._book.offered
+        ]
 
     def due(self, traveller: Traveller) -> float:
         """The last moment at which a decision can make their next offer."""
@@ -56,7 +58,13 @@ class OfferDesk:
         self._world.env.process(self._answer(traveller, in_force, requests, pay, detour, parcels))
 
     def _answer(
-        self, traveller: Traveller, time: float, requests: tuple[str, ...], pay: float, detour: float, parcels: int
+        self,
+        traveller: Traveller,
+        time: float,
+        requests: tuple[str, ...],
+        pay: float,
+        detour: float,
+        parcels: int,
     ) -> Generator[simpy.Event, Any, None]:
         yield At(self._world.env, time)
         book, name = self._book, traveller.person.id

@@ -38,14 +38,19 @@ def by_release(members: Iterable[Member]) -> list[Member]:
 
 def makes_offers(scenario: Scenario) -> bool:
     """Without a delay or any chance of a refusal, nobody needs to be asked."""
-    return scenario.pay.rule != "own" or scenario.offers.model_copy(update={"expectations_known": None}) != OfferSettings()
+    return (
+        scenario.pay.rule != "own"
+        or scenario.offers.model_copy(update={"expectations_known": None}) != OfferSettings()
+    )
 
 
 def simulate(
     scenario: Scenario, terms: Terms, chance: Chance, on_progress: Callable[[float], None] | None = None
 ) -> Day:
     market, conduct, events = terms.problem, Conduct(scenario, terms.own, chance), list[Event]()
-    releases = [member.release or 0.0 for members in (market.requests, market.crowdshippers) for member in members]
+    releases = [
+        member.release or 0.0 for members in (market.requests, market.crowdshippers) for member in members
+    ]
     first, last = min(releases, default=0.0), max(releases, default=0.0)
     env = simpy.Environment(min(0.0, first))
     world = Surroundings(env, market.travel, Policy.of(scenario), events.append)
@@ -60,12 +65,16 @@ def simulate(
         return search(snapshot, start, chance.integer("solver", float(now)), scenario.solver)
 
     offers = makes_offers(scenario)
-    dispatcher = Dispatcher(world, book, scenario, solve, lambda name: offers and name not in terms.vans, conduct.accepts)
+    dispatcher = Dispatcher(
+        world, book, scenario, solve, lambda name: offers and name not in terms.vans, conduct.accepts
+    )
 
     def customers() -> Process:
         for request in by_release(market.requests):
             yield At(env, request.release or 0.0)
-            events.append(Event(env.now, "request", "", request.id, request.pickup.place, amount=request.price))
+            events.append(
+                Event(env.now, "request", "", request.id, request.pickup.place, amount=request.price)
+            )
             if terms.declines(request):
                 events.append(Event(env.now, "declined", request=request.id))
                 continue
@@ -83,7 +92,9 @@ def simulate(
         for person in by_release(market.crowdshippers):
             yield At(env, person.release or 0.0)
             events.append(Event(env.now, "announce", person.id, place=person.origin.place))
-            if env.now > person.origin.closes or not isfinite(final_leg(market.travel, person, person.origin.place)[0]):
+            if env.now > person.origin.closes or not isfinite(
+                final_leg(market.travel, person, person.origin.place)[0]
+            ):
                 events.append(Event(env.now, "finish", person.id, place=person.origin.place))
                 continue
             if person.id in terms.known_rates:

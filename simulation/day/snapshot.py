@@ -44,8 +44,12 @@ def take_snapshot(book: Book, travel: Travel, policy: Policy, now: float) -> Sna
         for name in names
         if name in outlooks
     )
-    news = News(frozenset(book.new_requests & requests.keys()), frozenset(book.new_crowdshippers & outlooks.keys()))
-    return Snapshot(Problem(list(requests.values()), people, travel, forbidden, news=news), Plan(routes), outlooks)
+    news = News(
+        frozenset(book.new_requests & requests.keys()), frozenset(book.new_crowdshippers & outlooks.keys())
+    )
+    return Snapshot(
+        Problem(list(requests.values()), people, travel, forbidden, news=news), Plan(routes), outlooks
+    )
 
 
 def _from_here(
@@ -56,7 +60,9 @@ def _from_here(
     opens = max(ahead.free_at, in_force)
     closes = max(opens, policy.waits_until(person, ahead.free_at, ahead.at_origin, has_job=True))
     fixed_cost, minimum, detour = person.fixed_cost, person.minimum_pay, 0.0
-    parcels = traveller.delivered + sum(step.stop.kind == "delivery" for step in traveller.steps[: ahead.fixed])
+    parcels = traveller.delivered + sum(
+        step.stop.kind == "delivery" for step in traveller.steps[: ahead.fixed]
+    )
     if traveller.engaged or ahead.fixed or person.id in book.agreed_pay:
         detour = ahead.km + final_leg(travel, person, ahead.place)[0] - traveller.direct_km
         detour = detour if isfinite(detour) else 0.0
@@ -90,7 +96,12 @@ def _bind(book: Book, name: str, route: Route, requests: dict[str, Request]) -> 
 
 
 def _make_feasible(
-    book: Book, traveller: Traveller, person: Crowdshipper, route: Route, requests: dict[str, Request], travel: Travel
+    book: Book,
+    traveller: Traveller,
+    person: Crowdshipper,
+    route: Route,
+    requests: dict[str, Request],
+    travel: Travel,
 ) -> tuple[Crowdshipper, Route]:
     """After a delay or a cancellation: shed the jobs that can be shed, and widen the windows of the rest."""
     visits = [stop.visit(requests) for stop in route]
@@ -117,4 +128,7 @@ def _make_feasible(
 
 
 def _lateness(person: Crowdshipper, visits: list[Visit], calls: list[Call]) -> float:
-    return max(call.start - visit.closes for visit, call in zip([*visits, person.destination], calls[1:], strict=True))
+    return max(
+        call.start - visit.closes
+        for visit, call in zip([*visits, person.destination], calls[1:], strict=True)
+    )

@@ -93,7 +93,11 @@ class Traveller:
                     yield At(env, step.visit.opens)
                     self._serve(step)
                 else:
-                    when = step.set_off if step else self.idle_until(self.place, self.free_at, not self.legs_begun)
+                    when = (
+                        step.set_off
+                        if step
+                        else self.idle_until(self.place, self.free_at, not self.legs_begun)
+                    )
                     yield At(env, max(when, self.free_at), Order.DEPARTURE)
                     self._set_off(step)
             except simpy.Interrupt:
@@ -156,7 +160,9 @@ class Traveller:
             if person.open_ended or not isfinite(seconds):
                 self._leave("finish")
                 return
-        self.leg = Leg(self.place, end, self._world.env.now, km, seconds, step.stop if step else None, not step)
+        self.leg = Leg(
+            self.place, end, self._world.env.now, km, seconds, step.stop if step else None, not step
+        )
         self.legs_begun += 1
         self._slowdown = self._draw_slowdown(self.legs_begun)
         self.engaged |= step is not None

@@ -22,7 +22,13 @@ def vans(scenario: Scenario, market: Problem) -> list[Crowdshipper]:
     capacity = inf if backup.van_capacity is None else backup.van_capacity
     return [
         Crowdshipper(
-            f"{prefix}{number}", shift, shift, capacity, backup.van_per_km, 0.0, fixed_cost=backup.van_fixed_cost
+            f"{prefix}{number}",
+            shift,
+            shift,
+            capacity,
+            backup.van_per_km,
+            0.0,
+            fixed_cost=backup.van_fixed_cost,
         )
         for number, shift in enumerate(shifts, 1)
     ]

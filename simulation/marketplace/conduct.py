@@ -13,7 +13,7 @@ DAY = 86400.0
 
 @dataclass(frozen=True)
 class Offer:
-    """What an acceptance rule is given. Pay, expectation and detour are for the whole trip, earlier jobs too."""
+    """What an acceptance rule is given. The figures are for the whole trip, earlier jobs included."""
 
     crowdshipper: Crowdshipper
     requests: tuple[str, ...]
@@ -39,7 +39,9 @@ class Conduct:
 
     def shows_up(self, crowdshipper: str) -> bool:
         is_van = crowdshipper not in self.own.crowdshipper_by_id
-        return is_van or self.chance.uniform("shows up", crowdshipper) >= self.scenario.disruption.no_show_share
+        return (
+            is_van or self.chance.uniform("shows up", crowdshipper) >= self.scenario.disruption.no_show_share
+        )
 
     def slowdown(self, crowdshipper: str, leg: int) -> float:
         """Actual over planned time on a person's nth leg: log-normal, with a mean of 1."""
@@ -48,7 +50,9 @@ class Conduct:
         variance = log1p(self.scenario.disruption.travel_noise**2)
         return exp(sqrt(variance) * self.chance.normal("slowdown", crowdshipper, leg) - variance / 2)
 
-    def accepts(self, crowdshipper: str, requests: tuple[str, ...], pay: float, km: float, parcels: int) -> bool:
+    def accepts(
+        self, crowdshipper: str, requests: tuple[str, ...], pay: float, km: float, parcels: int
+    ) -> bool:
         person, settings = self.own.crowdshipper_by_id[crowdshipper], self.scenario.offers
         offer = Offer(person, requests, pay, person.pay(km, parcels), km)
         if settings.rule != "expectation":

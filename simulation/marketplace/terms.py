@@ -67,7 +67,9 @@ def _priced(prices: PriceSettings, own: Problem) -> list[Request]:
 def _paid(scenario: Scenario, person: Crowdshipper, known: bool) -> Crowdshipper:
     pay = scenario.pay
     if pay.rule == "own":
-        return replace(person, rate=person.rate * (1 + pay.margin), minimum_pay=max(person.minimum_pay, pay.minimum))
+        return replace(
+            person, rate=person.rate * (1 + pay.margin), minimum_pay=max(person.minimum_pay, pay.minimum)
+        )
     amounts = {"per_km": pay.per_km, "per_parcel": pay.per_parcel, "minimum": pay.minimum}
     if pay.rule != "posted":
         rule = UserRule("pay.rule", pay.rule)
@@ -76,4 +78,6 @@ def _paid(scenario: Scenario, person: Crowdshipper, known: bool) -> Crowdshipper
             raise rule.fault(f"must return a dict with keys among {', '.join(amounts)}, not {given!r}")
         amounts |= {key: rule.number(value, inf) for key, value in given.items()}
     minimum = max(amounts["minimum"], pay.minimum)
-    return replace(person, rate=amounts["per_km"], parcel_pay=amounts["per_parcel"], minimum_pay=minimum, fixed_cost=0.0)
+    return replace(
+        person, rate=amounts["per_km"], parcel_pay=amounts["per_parcel"], minimum_pay=minimum, fixed_cost=0.0
+    )

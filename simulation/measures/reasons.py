@@ -41,13 +41,22 @@ def best_lone_profits(problem: Problem, requests: Sequence[Request]) -> Iterator
     for number, request in enumerate(requests):
         pickup, delivery, row = request.pickup, request.delivery, 2 * (count + number)
         who = np.flatnonzero(
-            usable & (opens <= pickup.closes) & (closes >= delivery.opens) & (capacity + LOAD_SLACK >= request.load)
+            usable
+            & (opens <= pickup.closes)
+            & (closes >= delivery.opens)
+            & (capacity + LOAD_SLACK >= request.load)
         )
         if problem.forbidden:
-            who = who[np.array([problem.allows(request, people[k]) for k in who], dtype=bool)]
-        out, carry, home = legs(geometry, who, row), legs(geometry, row, row + 1), legs(geometry, row + 1, count + who)
+            who = who[np.array([problem.allows(request, people[k]) for k in who.tolist()], dtype=np.bool)]
+        out, carry, home = (
+            legs(geometry, who, row),
+            legs(geometry, row, row + 1),
+            legs(geometry, row + 1, count + who),
+        )
         home_km, home_seconds = (np.where(ends[who], part, 0.0) for part in home)
-        collected = np.maximum(np.maximum(opens[who], request.release or -np.inf) + out[1] * pace[who], pickup.opens)
+        collected = np.maximum(
+            np.maximum(opens[who], request.release or -np.inf) + out[1] * pace[who], pickup.opens
+        )
         delivered = np.maximum(collected + pickup.service + carry[1] * pace[who], delivery.opens)
         detour = out[0] + carry[0] + home_km - direct[who]
         can = (

@@ -27,4 +27,6 @@ def day_trace_table(epochs: Sequence[Epoch]) -> pd.DataFrame:
 
 def operators_table(solutions: Sequence[Solution]) -> pd.DataFrame:
     rows = ((name, *counts) for solution in solutions for name, counts in solution.operators.items())
-    return table(rows, ["operator", "uses", "successes"]).groupby("operator", sort=False, as_index=False).sum()
+    return (
+        table(rows, ["operator", "uses", "successes"]).groupby("operator", sort=False, as_index=False).sum()
+    )

@@ -56,7 +56,8 @@ def tell(problem: Problem, events: Iterable[Event]) -> Stories:
             _extend(problem, stories.trips[event.crowdshipper], event)
     for person in problem.crowdshippers:
         if person.open_ended and (halts := stories.trips[person.id].halts):
-            halts.append(Halt("destination", halts[-1].place, *[halts[-1].leave] * 3))
+            done = halts[-1].leave
+            halts.append(Halt("destination", halts[-1].place, done, done, done))
     return stories
 
 
@@ -79,7 +80,9 @@ def _extend(problem: Problem, trip: Trip, event: Event) -> None:
             trip.halts.append(Halt("turn", place, time, time, time))
         case "pickup" | "delivery":
             service = getattr(problem.request_by_id[event.request], event.kind).service
-            trip.halts[-1] = Halt(event.kind, place, trip.halts[-1].arrive, time, time + service, event.request)
+            trip.halts[-1] = Halt(
+                event.kind, place, trip.halts[-1].arrive, time, time + service, event.request
+            )
             trip.busy_seconds += service
             if event.kind == "delivery":
                 trip.parcels.append(event.request)

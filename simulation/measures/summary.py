@@ -14,10 +14,14 @@ def ratio(part: float, whole: float) -> float | None:
 
 def spread(name: str, values: "pd.Series[float]", **quantiles: float) -> dict[str, float | None]:
     values = values.dropna()
-    return {f"{name}_{key}": float(values.quantile(q)) if len(values) else None for key, q in quantiles.items()}
+    return {
+        f"{name}_{key}": float(values.quantile(q)) if len(values) else None for key, q in quantiles.items()
+    }
 
 
-def summarise(scenario: Scenario, requests: pd.DataFrame, people: pd.DataFrame, vans: Collection[str]) -> dict[str, Any]:
+def summarise(
+    scenario: Scenario, requests: pd.DataFrame, people: pd.DataFrame, vans: Collection[str]
+) -> dict[str, Any]:
     done = requests[requests["outcome"] == "delivered"]
     is_van = people["crowdshipper"].isin(vans)
     crowd, fleet = people[~is_van], people[is_van]

@@ -66,7 +66,11 @@ def requests_table(scenario: Scenario, terms: Terms, known: Problem, stories: St
         rejected = reason == "nobody free" and "rejected" in stories.parcels[request.id]
         outcomes[request.id] = "not planned in time" if rejected else reason
     rows = (
-        (request.id, outcomes[request.id], *_request_row(scenario, terms, request, stories.parcels[request.id]))
+        (
+            request.id,
+            outcomes[request.id],
+            *_request_row(scenario, terms, request, stories.parcels[request.id]),
+        )
         for request in terms.problem.requests
     )
     return table(rows, REQUEST_COLUMNS)
@@ -83,13 +87,17 @@ def _outcome(story: Mapping[str, Event]) -> str | None:
     return next((outcome for kind, outcome in named.items() if kind in story), None)
 
 
-def _request_row(scenario: Scenario, terms: Terms, request: Request, story: Mapping[str, Event]) -> tuple[Any, ...]:
+def _request_row(
+    scenario: Scenario, terms: Terms, request: Request, story: Mapping[str, Event]
+) -> tuple[Any, ...]:
     def time(*kinds: str) -> float:
         return next((story[kind].time for kind in kinds if kind in story), nan)
 
     delivered = "delivery" in story
     carrier = story["delivery"].crowdshipper if delivered else ""
-    carried_by = "courier" if "courier" in story else "van" if carrier in terms.vans else "crowd" if carrier else ""
+    carried_by = (
+        "courier" if "courier" in story else "van" if carrier in terms.vans else "crowd" if carrier else ""
+    )
     ready = max(request.pickup.opens, time("request")) if "request" in story else request.pickup.opens
     late = time("delivery") - request.delivery.closes
     late = nan if not delivered else late if late > LATE_SECONDS else 0.0

@@ -10,7 +10,8 @@ from crowdship.settings import Duration, Settings
 class DispatchSettings(Settings):
     epoch: Duration = Field(300.0, description="The time between decisions; 0 decides on every arrival.")
     commit: Literal["early", "late"] = Field(
-        "late", description="Whether people set off on a leg at once, or only when waiting would break the route."
+        "late",
+        description="Whether people set off on a leg at once, or only when waiting would break the route.",
     )
     en_route: bool = Field(
         True, description="People stay available after they leave or finish a job, and may turn in mid-leg."
@@ -20,11 +21,18 @@ class DispatchSettings(Settings):
         description="With `en_route`, how long people wait about after their departure window or their last "
         "stop. By default, as long as they can still arrive in time.",
     )
-    decision_time: Duration = Field(0.0, description="How long after its snapshot a decision comes into force.")
+    decision_time: Duration = Field(
+        0.0, description="How long after its snapshot a decision comes into force."
+    )
 
 
 class HindsightSettings(Settings):
-    enabled: bool = Field(True, description="Set each day against the best plan found with the whole day known.")
+    enabled: bool = Field(
+        True, description="Set each day against the best plan found with the whole day known."
+    )
     iterations: int | None = Field(
-        None, ge=0, le=10**15, description="Iterations of `ruin-recreate` for it. By default, scaled to the day."
+        None,
+        ge=0,
+        le=10**15,
+        description="Iterations of `ruin-recreate` for it. By default, scaled to the day.",
     )

@@ -1,4 +1,4 @@
-"""The marketplace's tables. With all their defaults, prices and pay are the thesis's and nothing goes wrong."""
+"""The marketplace's tables. By default, prices and pay are the thesis's and nothing goes wrong."""
 
 import re
 from typing import Annotated, Any, Literal, Self
@@ -29,9 +29,12 @@ def _refuse_unused(settings: "PriceSettings | PaySettings", **keys_of_rule: tupl
 
 class PriceSettings(Settings):
     rule: Annotated[str, _rule("own", "posted")] = Field(
-        "own", description="`own`: each customer's willingness to pay. `posted`: a tariff. Or `module:function`."
+        "own",
+        description="`own`: each customer's willingness to pay. `posted`: a tariff. Or `module:function`.",
     )
-    share: Amount = Field(1.0, description="With `own`, the share of their willingness that customers are asked.")
+    share: Amount = Field(
+        1.0, description="With `own`, the share of their willingness that customers are asked."
+    )
     base: Amount = Field(0.0, description="With `posted`, the price of any parcel.")
     per_km: Amount = Field(0.0, description="With `posted`, the price of each km from pickup to delivery.")
 
@@ -43,9 +46,12 @@ class PriceSettings(Settings):
 
 class PaySettings(Settings):
     rule: Annotated[str, _rule("own", "posted")] = Field(
-        "own", description="`own`: each crowdshipper's own rate. `posted`: one rate for all. Or `module:function`."
+        "own",
+        description="`own`: each crowdshipper's own rate. `posted`: one rate for all. Or `module:function`.",
     )
-    margin: Amount = Field(0.0, description="With `own`, what is added to their rate, as a share: 0.2 is 20% more.")
+    margin: Amount = Field(
+        0.0, description="With `own`, what is added to their rate, as a share: 0.2 is 20% more."
+    )
     per_km: Amount = Field(0.0, description="With `posted`, the pay for each km of detour.")
     per_parcel: Amount = Field(0.0, description="With `posted`, the pay for each parcel.")
     minimum: Amount = Field(0.0, description="The least pay for anybody who is sent on a job.")
@@ -67,16 +73,19 @@ class OfferSettings(Settings):
         0.0, description="How much earlier than needed an offer is made, so that a refusal can be mended."
     )
     rule: Annotated[str, _rule("expectation")] = Field(
-        "expectation", description="`expectation`: refuse less than their own rate gives. Or `module:function`."
+        "expectation",
+        description="`expectation`: refuse less than their own rate gives. Or `module:function`.",
     )
     softness: Amount = Field(
-        0.0, description="0 refuses sharply. Otherwise this much money over the expectation is accepted 73% of the time."
+        0.0,
+        description="0 refuses sharply. Otherwise this much over the expectation is accepted 73% of the time.",
     )
 
 
 class PromiseSettings(Settings):
     answer_within: Duration | None = Field(
-        None, description="Each customer gets a binding yes or no within this time of asking. By default, none does."
+        None,
+        description="Each customer gets a binding yes or no within this time of asking; off by default.",
     )
     accept: Literal["planned", "all"] = Field(
         "planned", description="Say yes to the requests that the plan or the courier serves, or to all."
@@ -124,18 +133,28 @@ class BackupSettings(Settings):
 
 class DisruptionSettings(Settings):
     cancel_share: Share = Field(
-        0.0, description="The share of customers who try to cancel, at a random time before their pickup closes."
+        0.0,
+        description="The share of customers who try to cancel, at a random time before their pickup closes.",
     )
-    no_show_share: Share = Field(0.0, description="The share of crowdshippers who announce a trip and never set off.")
+    no_show_share: Share = Field(
+        0.0, description="The share of crowdshippers who announce a trip and never set off."
+    )
     travel_noise: float = Field(
-        0.0, ge=0, le=2, description="The standard deviation of each leg's time, as a share of the planned time."
+        0.0,
+        ge=0,
+        le=2,
+        description="The standard deviation of each leg's time, as a share of the planned time.",
     )
     buffer: float = Field(0.0, ge=0, le=10, description="Plans allow this share more time for every leg.")
-    late_penalty: Amount = Field(0.0, description="The cost of each parcel that is delivered after its window.")
+    late_penalty: Amount = Field(
+        0.0, description="The cost of each parcel that is delivered after its window."
+    )
 
 
 class EmissionSettings(Settings):
-    kg_per_km: Amount = Field(0.17, description="CO2 for each km driven (illustrative: a mid-sized petrol car).")
+    kg_per_km: Amount = Field(
+        0.17, description="CO2 for each km driven (illustrative: a mid-sized petrol car)."
+    )
     kinds: dict[str, Amount] = Field(
         {}, description="Another factor for a kind of crowdshipper, or for `van`: `{ student = 0 }`."
     )
