@@ -1,0 +1,74 @@
+"""Section 4.1.4. One request moves; the list holds every feasible pair of places for its two stops."""
+
+import numpy as np
+from numpy.typing import NDArray
+
+from crowdship.kernels.chance import below
+from crowdship.kernels.jit import helper, kernel, whole
+from crowdship.kernels.model import Model, allows, delivery_of, leg, origin_of, pickup_of
+from crowdship.kernels.routes import Routes, carrier_of, insert, remove
+from crowdship.kernels.thesis.choice import Scratch, pick, random_request, random_route
+
+
+@helper
+def list_places(
+    model: Model, routes: Routes, request: int, k: int, places: NDArray[np.int64], scores: NDArray[np.float64]
+) -> int:
+    """List where a request fits into route k, scored by the km saved, and return how many places there are.
+
+    A place is the node that the pickup follows, times the number of nodes, plus the one the delivery follows.
+    """
+    stops, visits = routes.stops, model.visits
+    person, parcel = model.crowdshippers[k], model.requests[request]
+    pickup, delivery = visits[pickup_of(request)], visits[delivery_of(request)]
+    first, end, count = origin_of(model, k), origin_of(model, k) + 1, 0
+    while first != end:
+        # Walk the route as it would be with the pickup after `first`, and try the delivery at each step.
+        node, here, now, added = first, visits[first], stops[first].leave, 0.0
+        fits = first == end - 1
+        if not parcel.on_board:
+            added, seconds = leg(model, here, pickup)
+            start = max(now + seconds * person.pace, pickup.opens)
+            here, now = pickup, start + pickup.service
+            fits = start <= pickup.closes and stops[first].load + parcel.load <= person.capacity
+        while fits:
+            following = whole(stops[node].next)
+            km_to, seconds_to = leg(model, here, delivery)
+            km_from, seconds_from = leg(model, delivery, visits[following])
+            start = max(now + seconds_to * person.pace, delivery.opens)
+            extra = added + km_to + km_from - stops[node].km
+            on_time = start + delivery.service + seconds_from * person.pace <= stops[following].latest
+            if on_time and start <= delivery.closes and routes.totals[k].km + extra <= person.longest_km:
+                places[count], scores[count] = first * len(stops) + node, -extra
+                count += 1
+            km, seconds = leg(model, here, visits[following])
+            added += km - stops[node].km
+            node, here = following, visits[following]
+            start = max(now + seconds * person.pace, here.opens)
+            now = start + here.service
+            has_room = node & 1 == 1 or stops[node].load + parcel.load <= person.capacity
+            fits = node != end and start <= here.closes and has_room
+        first = whole(stops[first].next)
+    return count
+
+
+@kernel
+def relocate(model: Model, routes: Routes, scratch: Scratch, inter: bool, p: float) -> None:
+    """Move a random anchor within its route or, if `inter`, to another random crowdshipper, busy or idle."""
+    target, crowdshippers = random_route(routes, -1, scratch), len(routes.totals)
+    if target < 0 or (inter and crowdshippers == 1):
+        return
+    anchor = random_request(model, routes, target, scratch)
+    candidate = (target + 1 + below(scratch.rng, crowdshippers - 1)) % crowdshippers if inter else target
+    if not allows(model, anchor, candidate):
+        return
+    if not inter:
+        remove(model, routes, anchor)
+    gaps = whole(routes.totals[candidate].stops) + 1
+    places, scores = np.empty(gaps * (gaps + 1) // 2, np.int64), np.empty(gaps * (gaps + 1) // 2)
+    count = list_places(model, routes, anchor, candidate, places, scores)
+    if count:
+        if carrier_of(routes, anchor) >= 0:
+            remove(model, routes, anchor)
+        place, nodes = pick(places, scores, count, p, scratch.rng), len(routes.stops)
+        insert(model, routes, anchor, candidate, place // nodes, place % nodes)
