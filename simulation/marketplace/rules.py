@@ -6,6 +6,7 @@ from numbers import Real
 from typing import Any
 
 from crowdship.errors import InputError
+from crowdship.user_code import describe, find_function
 
 
 @dataclass(frozen=True)
@@ -16,12 +17,11 @@ class UserRule:
     name: str
 
     def __call__(self, *arguments: Any) -> Any:
-        from pkgutil import resolve_name
-
+        function = find_function(f"{self.key}:", self.name)
         try:
-            return resolve_name(self.name)(*arguments)
-        except Exception as error:
-            raise self.fault(f"failed with {type(error).__name__}: {error}") from error
+            return function(*arguments)
+        except (Exception, SystemExit) as error:
+            raise self.fault(f"failed: {describe(error)}") from error
 
     def number(self, value: Any, most: float) -> float:
         if not (isinstance(value, Real) and isfinite(value) and 0 <= float(value) <= most):
