@@ -1,12 +1,16 @@
 """Small problems that can be worked out on paper, random ones, and the outside data sets."""
 
+import io
 import json
 import random
 import subprocess
 import sys
+from contextlib import redirect_stderr, redirect_stdout
 from dataclasses import replace
 from math import inf
 from pathlib import Path
+from types import SimpleNamespace
+from unittest.mock import patch
 
 import numpy as np
 import pytest
@@ -117,3 +121,16 @@ def audit(instance, stops, *options):
     done = subprocess.run(command, capture_output=True, text=True)
     assert done.returncode == 0, done.stderr
     return json.loads(done.stdout)
+
+
+def command(*arguments):
+    """Run `crowdship-sim` in this process. Returns its exit `code`, and the text of `out` and `err`."""
+    from simulation.cli import main
+
+    out, err, code = io.StringIO(), io.StringIO(), 0
+    with redirect_stdout(out), redirect_stderr(err), patch.object(sys, "argv", ["", *map(str, arguments)]):
+        try:
+            main()
+        except SystemExit as done:
+            code = done.code or 0
+    return SimpleNamespace(code=code, out=out.getvalue(), err=err.getvalue())

@@ -17,7 +17,7 @@ def guarded(command: Callable[[], object]) -> None:
     for stream in (sys.stdout, sys.stderr):
         with suppress(AttributeError):
             stream.reconfigure(errors="replace")  # type: ignore[union-attr]
-    logging.getLogger("crowdship").addHandler(_Announcer())
+    logging.getLogger("crowdship").handlers = [_Announcer()]
     try:
         command()
     except InputError as error:

@@ -1,0 +1,79 @@
+"""A results folder is replaced whole or not at all, and only if it is ours."""
+
+import os
+from pathlib import Path
+
+import pandas as pd
+import pytest
+
+from crowdship.errors import InputError
+from simulation.results import Results, read_results
+
+
+def results(mark, *tables):
+    return Results({"format": 1, "mark": mark}, {name: pd.DataFrame({"mark": [mark]}) for name in tables})
+
+
+def test_a_folder_of_somebody_elses_is_left_alone(tmp_path):
+    (tmp_path / "summary.json").write_text("mine")
+    with pytest.raises(InputError, match="did not write"):
+        results(1).write(tmp_path)
+    assert [path.read_text() for path in tmp_path.iterdir()] == ["mine"]
+
+
+def test_a_new_result_removes_the_old_one_but_not_the_users_files(tmp_path):
+    results(1, "old").write(tmp_path)
+    for name in ("notes.txt", "report.html"):
+        (tmp_path / name).write_text("text")
+    results(2, "new").write(tmp_path)
+    assert sorted(path.name for path in tmp_path.glob("[!.]*")) == ["new.csv", "notes.txt", "summary.json"]
+
+
+@pytest.mark.parametrize("failing_call", range(14))
+def test_an_interruption_at_any_step_leaves_one_whole_result(tmp_path, monkeypatch, failing_call):
+    results(1, "a", "old").write(tmp_path)
+    calls = iter(range(1000))
+
+    def fragile(function):
+        def call(*arguments, **more):
+            if next(calls) == failing_call:
+                raise KeyboardInterrupt
+            return function(*arguments, **more)
+
+        return call
+
+    with monkeypatch.context() as patch, pytest.raises(KeyboardInterrupt):
+        patch.setattr(os, "fsync", fragile(os.fsync))
+        for name in ("rename", "replace", "unlink", "rmdir"):
+            patch.setattr(Path, name, fragile(getattr(Path, name)))
+        results(2, "a", "new").write(tmp_path)
+    found = read_results(tmp_path)
+    mark = found.summary["mark"]
+    assert {name: table["mark"][0] for name, table in found.tables.items()} == dict.fromkeys(
+        ("a", "old" if mark == 1 else "new"), mark
+    )
+
+
+def test_a_full_disk_is_reported_and_loses_nothing(tmp_path, monkeypatch):
+    results(1, "a").write(tmp_path)
+
+    def full(descriptor):
+        raise OSError(28, "No space left on device")
+
+    monkeypatch.setattr(os, "fsync", full)
+    with pytest.raises(InputError, match="No space left"):
+        results(2, "a").write(tmp_path)
+    assert read_results(tmp_path).summary["mark"] == 1
+
+
+def test_ids_come_back_as_they_went_in(tmp_path):
+    ids = ["007", "=1+1", "NA", "-5", "İzmir, 1", ""]
+    Results({"format": 1}, {"requests": pd.DataFrame({"request": ids, "price": 1.0})}).write(tmp_path)
+    assert "\n'=1+1," in (tmp_path / "requests.csv").read_text(encoding="utf-8")
+    assert read_results(tmp_path).tables["requests"]["request"].tolist() == ids
+
+
+def test_a_newer_format_is_refused(tmp_path):
+    Results({"format": 2}).write(tmp_path)
+    with pytest.raises(InputError, match="newer crowdship-sim"):
+        read_results(tmp_path)

@@ -1,0 +1,165 @@
+"""What holds for any market under any mix of settings."""
+
+import os
+import random
+from collections import Counter
+from dataclasses import replace
+
+import pandas as pd
+import pytest
+from pytest import approx
+
+from crowdship.check import broken_rules, missing
+from crowdship.travel import Matrix
+from tests.day import greedy
+from tests.day.stage import assert_routes_are_real, day, with_notice
+from tests.helpers import random_problem
+
+SEEDS = range(int(os.environ.get("CROWDSHIP_TEST_SEEDS", 40)))
+
+
+def random_dispatch(rng):
+    return {
+        "solver.name": rng.choice(["tests.day.greedy:insert", "tests.day.greedy:shuffle"]),
+        "dispatch.epoch": rng.choice([0, 300, 777.7]),
+        "dispatch.commit": rng.choice(["early", "late"]),
+        "dispatch.en_route": rng.random() < 0.7,
+        "dispatch.max_wait": rng.choice([None, None, 0, 600]),
+        "dispatch.decision_time": rng.choice([0, 0, 100, 1000]),
+    }
+
+
+def random_marketplace(rng):
+    options = [
+        {"prices.share": 0.9},
+        {"pay.minimum": 2},
+        {
+            "pay.rule": "posted",
+            "pay.per_km": 0.5,
+            "pay.per_parcel": 1,
+            "offers.expectations_known": rng.random() < 0.3,
+        },
+        {"offers.answer_time": rng.choice([60, 900])},
+        {"offers.lead_time": 600},
+        {"offers.softness": 1},
+        {
+            "promises.answer_within": 3000,
+            "promises.penalty": 5,
+            "promises.accept": rng.choice(["planned", "all"]),
+        },
+        {"backup.vans": 1, "backup.van_fixed_cost": 3, "backup.van_per_km": 0.4},
+        {"backup.courier_fee": 8},
+        {"disruption.cancel_share": 0.4},
+        {"disruption.no_show_share": 0.3},
+        {"disruption.travel_noise": 0.4, "disruption.late_penalty": 2},
+        {"disruption.buffer": 0.2},
+    ]
+    settings = {key: value for option in options if rng.random() < 0.4 for key, value in option.items()}
+    if "prices.share" not in settings and rng.random() < 0.3:
+        settings |= {"prices.rule": "posted", "prices.base": 4, "prices.per_km": 0.3}
+    return settings
+
+
+def random_market(seed, rng):
+    return with_notice(random_problem(seed, requests=9, crowdshippers=5), rng.choice([0, 1800, 20000]))
+
+
+@pytest.mark.parametrize("seed", SEEDS)
+def test_without_delays_every_route_is_real_and_in_time(seed):
+    rng = random.Random(seed)
+    problem = random_market(seed, rng)
+    greedy.seen.clear()
+    results = day(problem, random_dispatch(rng))
+    assert_routes_are_real(problem, results)
+    assert results.summary["late"] == 0
+    assert all(not broken_rules(*seen) and not missing(*seen) for seen in greedy.seen)
+
+
+@pytest.mark.parametrize("seed", SEEDS)
+def test_the_books_balance_under_any_settings(seed):
+    rng = random.Random(f"marketplace {seed}")
+    problem, settings = random_market(seed, rng), random_dispatch(rng) | random_marketplace(rng)
+    greedy.seen.clear()
+    results = day(problem, settings)
+    summary, tables = results.summary, results.tables
+    requests, people, events = tables["requests"], tables["crowdshippers"], tables["events"]
+
+    assert all(not broken_rules(*seen) for seen in greedy.seen)
+    assert_routes_are_real(
+        problem, results, "disruption.travel_noise" not in settings and not shortcuts(problem)
+    )
+    ends = events[events["event"].isin(["delivery", "declined", "rejected", "cancelled", "expired"])]
+    assert Counter(ends["request"]) == Counter(request.id for request in problem.requests)
+    gone = events[events["event"].isin(["finish", "no-show"])]
+    assert sorted(gone["crowdshipper"]) == sorted(people["crowdshipper"])
+    assert summary["served"] + sum(summary["unserved"].values()) == summary["requests"]
+
+    revenue = events.loc[
+        (events["event"] == "request") & events["request"].isin(delivered(events)), "amount"
+    ].sum()
+    costs = people["pay"].sum() + events.loc[events["event"] == "courier", "amount"].sum()
+    penalties = settings.get("disruption.late_penalty", 0) * summary["late"]
+    penalties += settings.get("promises.penalty", 0) * summary["promises_broken"]
+    assert summary["profit"] == approx(revenue - costs - penalties, abs=0.005)
+    assert tables["hours"]["profit"].sum() == approx(summary["profit"], abs=0.005)
+
+    assert_offers_are_honoured(events, people.set_index("crowdshipper"))
+    if "promises.answer_within" in settings:
+        asked = events[events["event"] == "request"].set_index("request")["time"]
+        answers = events[events["event"].isin(["promised", "rejected", "declined", "cancelled"])]
+        assert (answers.groupby("request")["time"].min() - asked <= 3000).all()
+    assert set(requests["outcome"]) - {"delivered"} == set(summary["unserved"])
+    pd.testing.assert_frame_equal(day(problem, settings).tables["events"], events)
+
+
+def shortcuts(problem):
+    """Whether a cancelled stop can leave a longer way than before."""
+    return isinstance(problem.travel, Matrix)
+
+
+def delivered(events):
+    return events.loc[events["event"] == "delivery", "request"]
+
+
+def assert_offers_are_honoured(events, people):
+    offers, accepted, refused = (events["event"] == "offer").any(), set(), set()
+    for event in events.itertuples():
+        pair = event.crowdshipper, event.request
+        if event.event == "offer":
+            assert pair not in refused
+        elif event.event == "refused":
+            refused.add(pair)
+        elif event.event == "accepted":
+            accepted.add(pair)
+            person = people.loc[event.crowdshipper]
+            assert person["outcome"] == "no-show" or person["pay"] >= event.amount
+        elif event.event == "depart" and event.request and offers:
+            assert pair in accepted or people.loc[event.crowdshipper, "kind"] == "van"
+
+
+@pytest.mark.parametrize("seed", SEEDS[::2])
+def test_two_days_that_are_the_same_until_a_moment_have_the_same_events_until_then(seed):
+    rng = random.Random(f"peeking {seed}")
+    problem, moment = with_notice(random_problem(seed, 12, 6), 1800), 5000
+    settings = random_dispatch(rng) | random_marketplace(rng) | {"backup.van_depot": [38.05, 27.05]}
+    if isinstance(problem.travel, Matrix):
+        settings["backup.vans"] = 0
+    other = replace(
+        problem,
+        requests=[r if r.release <= moment else replace(r, price=100.0, load=0.0) for r in problem.requests],
+        crowdshippers=[c for c in problem.crowdshippers if c.release <= moment],
+    )
+    first, second = (
+        day(market, settings).tables["events"].query(f"time <= {moment}") for market in (problem, other)
+    )
+    pd.testing.assert_frame_equal(first, second)
+
+
+@pytest.mark.parametrize("seed", SEEDS[::4])
+def test_the_order_of_rows_changes_nothing(seed):
+    rng = random.Random(f"rows {seed}")
+    problem, settings = random_market(seed, rng), random_dispatch(rng)
+    backwards = replace(problem, requests=problem.requests[::-1], crowdshippers=problem.crowdshippers[::-1])
+    pd.testing.assert_frame_equal(
+        day(problem, settings).tables["events"], day(backwards, settings).tables["events"]
+    )
