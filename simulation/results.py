@@ -18,7 +18,7 @@ FORMAT = 1
 # Read back as text, so that an id such as 007 or NA stays what it is.
 _TEXT_COLUMNS = (
     *("crowdshipper", "request", "id", "kind", "stop", "event", "outcome", "carried_by", "promise"),
-    *("case", "baseline", "note"),
+    *("case", "baseline", "set", "algorithm", "run", "note"),
 )
 
 

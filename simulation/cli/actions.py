@@ -34,15 +34,35 @@ def parse_settings(settings: Sequence[str], varied: Sequence[str]) -> dict[str, 
     return changes
 
 
-def run_scenario(file: Path | None, changes: Mapping[str, Any], out: Path, as_json: bool, html: bool) -> None:
+def run_scenario(
+    file: Path | None,
+    changes: Mapping[str, Any],
+    out: Path,
+    as_json: bool,
+    html: bool,
+    workers: int | None = None,
+    cluster: str | None = None,
+    dry_run: bool = False,
+) -> None:
     scenario = load_scenario(file, changes)
     check_folder(out)
-    from simulation.run import run_once
+    if dry_run:
+        from simulation.cli.studies import print_size
 
+        print_size(scenario, out, workers, cluster, as_json)
+        return
     # Whatever a user's own solver or rule prints must not mix with the report.
-    with progress_bar() as progress, redirect_stdout(sys.stderr):
-        results = interruptibly(lambda: run_once(scenario, 1, progress))
-    results.write(out)
+    with redirect_stdout(sys.stderr):
+        if scenario.is_study or cluster:
+            from simulation.cli.studies import run_with_progress
+
+            results = run_with_progress(scenario, out, workers, cluster)
+        else:
+            from simulation.run import run_once
+
+            with progress_bar() as progress:
+                results = interruptibly(lambda: run_once(scenario, 1, progress))
+            results.write(out)
     if as_json:
         print(json.dumps(results.summary, indent=2))
     else:
@@ -52,6 +72,8 @@ def run_scenario(file: Path | None, changes: Mapping[str, Any], out: Path, as_js
     print(f"Results are in {out}", file=sys.stderr)
     if html:
         write_report(out)
+    if results.summary.get("failed"):
+        sys.exit(1)
 
 
 def write_report(folder: Path) -> None:

@@ -59,6 +59,16 @@ def run(
         list[str] | None,
         typer.Option(metavar="KEY=A,B", help="Run a case for each value, which makes a study. Repeatable."),
     ] = None,
+    workers: Annotated[
+        int | None,
+        typer.Option(metavar="N", min=1, help="A study's runs at a time; by default, one a core."),
+    ] = None,
+    cluster: Annotated[
+        str | None, typer.Option(metavar="ADDRESS", help="Run a study on the Dask scheduler at this address.")
+    ] = None,
+    dry_run: Annotated[
+        bool, typer.Option("--dry-run", help="Check every case, print the size and duration, and stop.")
+    ] = False,
     out: Out = None,
     as_json: Json = False,
     html: Html = False,
@@ -75,7 +85,8 @@ def run(
     from simulation.cli import actions
 
     changes = actions.parse_settings(settings or [], vary or [])
-    actions.run_scenario(scenario, changes, out or Path("outputs", scenario.stem), as_json, html)
+    out = out or Path("outputs", scenario.stem)
+    actions.run_scenario(scenario, changes, out, as_json, html, workers, cluster, dry_run)
 
 
 @app.command()

@@ -16,6 +16,7 @@ from crowdship.formats.text import read_text
 from simulation.scenario.faults import describe
 from simulation.scenario.paths import Source
 from simulation.scenario.schema import Scenario
+from simulation.scenario.study import stop_varying
 
 LARGEST_FILE = 1_000_000
 
@@ -36,6 +37,7 @@ def load_scenario(
             hint = '; text and durations need straight quotes, as in "5min", and decimals a point'
         raise InputError(f"{file}: not valid TOML: {error}{hint}") from None
     settings = settings or {}
+    stop_varying(tree, settings)
     values = [
         value for given in settings.values() for value in (given if isinstance(given, list) else [given])
     ]

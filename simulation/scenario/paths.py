@@ -1,8 +1,9 @@
 """Where the files that a scenario names are found."""
 
+from collections.abc import Iterator
 from dataclasses import dataclass
-from glob import has_magic, iglob
-from os.path import abspath
+from glob import escape, has_magic, iglob
+from os.path import abspath, lexists
 from pathlib import Path
 from typing import Annotated
 
@@ -19,9 +20,20 @@ class Source:
     """Text given as an override. A path among it is looked for in the current folder first."""
 
 
+def is_pattern(name: str | None) -> bool:
+    """Whether a file's name stands for many, as `days/*.csv` does."""
+    return name is not None and has_magic(name) and not lexists(name)
+
+
+def matches(pattern: Path) -> Iterator[str]:
+    """The files of an absolute pattern. Folders that exist are meant literally, even `data [2024]`."""
+    folder = next((parent for parent in pattern.parents if lexists(parent)), Path(pattern.anchor))
+    return iglob(str(escape(str(folder)) / pattern.relative_to(folder)), recursive=True)  # noqa: PTH207
+
+
 def _exists(folder: Path, name: str) -> bool:
     try:
-        return (folder / name).exists() or (has_magic(name) and any(iglob(name, root_dir=folder)))  # noqa: PTH207
+        return (folder / name).exists() or (has_magic(name) and any(matches((folder / name).absolute())))
     except OSError:
         return False
 

@@ -17,7 +17,8 @@ from simulation.scenario.marketplace import (
     PriceSettings,
     PromiseSettings,
 )
-from simulation.scenario.paths import InputPath, Source
+from simulation.scenario.paths import InputPath, Source, is_pattern
+from simulation.scenario.study import StudySettings
 from simulation.scenario.travel import TravelSettings
 
 
@@ -47,6 +48,7 @@ class Scenario(Settings):
     backup: BackupSettings = BackupSettings()
     disruption: DisruptionSettings = DisruptionSettings()
     emissions: EmissionSettings = EmissionSettings()
+    study: StudySettings = StudySettings()
     vary: dict[str, Any] = Field(
         {}, description="Dotted keys with lists of values. Every combination is a case."
     )
@@ -58,7 +60,7 @@ class Scenario(Settings):
 
     @property
     def is_study(self) -> bool:
-        return self.replications > 1 or bool(self.vary or self.case)
+        return self.replications > 1 or bool(self.vary or self.case) or is_pattern(self.market.file)
 
     @model_validator(mode="after")
     def _consistent(self) -> Self:

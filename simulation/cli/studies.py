@@ -1,0 +1,114 @@
+"""Running a study from the command line: its size first, then its progress."""
+
+import json
+import sys
+from collections.abc import Callable
+from contextlib import redirect_stdout
+from pathlib import Path
+from time import monotonic
+
+from rich.console import Console
+from rich.progress import BarColumn, MofNCompleteColumn, Progress, TimeElapsedColumn, TimeRemainingColumn
+
+from simulation.cli.guard import interruptibly, printable
+from simulation.results import Results
+from simulation.scenario import Scenario
+from simulation.study.local import worker_count
+from simulation.study.ready import check_inputs, compile_solvers
+from simulation.study.run import carry_out
+from simulation.study.study import Run, Study
+
+# Where there is no terminal to draw a bar on.
+SECONDS_BETWEEN_LINES = 30
+MOST_FAILURES_SHOWN = 5
+
+
+def print_size(
+    scenario: Scenario, out: Path, workers: int | None, cluster: str | None, as_json: bool
+) -> None:
+    with redirect_stdout(sys.stderr):
+        study = _checked(scenario, out)
+    size = {
+        "cases": len(study.cases),
+        "runs": study.runs,
+        "stored": study.finished,
+        "processor_seconds": study.seconds_left(),
+    }
+    print(json.dumps(size, indent=2) if as_json else _describe(study, workers, cluster))
+
+
+def run_with_progress(scenario: Scenario, out: Path, workers: int | None, cluster: str | None) -> Results:
+    study = _checked(scenario, out)
+    _say(_describe(study, workers, cluster))
+    if not cluster:
+        interruptibly(lambda: compile_solvers(study))
+    columns = (BarColumn(), MofNCompleteColumn(), "runs", TimeElapsedColumn(), TimeRemainingColumn(), "left")
+    bar = Progress(
+        *columns,
+        console=Console(stderr=True),
+        transient=True,
+        disable=not sys.stderr.isatty(),
+        refresh_per_second=2,
+        speed_estimate_period=3600,
+    )
+    try:
+        with bar:
+            return carry_out(study, workers, cluster, _reporter(study, bar))
+    except KeyboardInterrupt:
+        _say(f"{study.finished:,} of {study.runs:,} runs are stored; the same command does the rest.")
+        raise
+
+
+def _checked(scenario: Scenario, out: Path) -> Study:
+    study = Study(scenario, out)
+    interruptibly(lambda: check_inputs(study))
+    return study
+
+
+def _describe(study: Study, workers: int | None, cluster: str | None) -> str:
+    """The study's size and, where it is known, its duration."""
+    left, count, seconds = study.runs - study.finished, worker_count(study, workers), study.seconds_left()
+    text = f"{_count(len(study.cases), 'case')}, {_count(study.runs, 'run')}"
+    if study.finished:
+        text += f", {f'{study.finished:,}' if left else 'all'} of them stored already"
+    if not left:
+        return f"{text}."
+    if seconds is None:
+        text += "." if cluster else f", on {_count(count, 'worker')}."
+    else:
+        text += f". To do: {_duration(seconds, 'processor-')}"
+        text += "." if cluster else f", about {_duration(seconds / count)} on {_count(count, 'worker')}."
+    if workers and not cluster and count < min(workers, left):
+        text += f" Time-boxed runs get a core each, so there is no room for {workers} workers."
+    return text
+
+
+def _reporter(study: Study, bar: Progress) -> Callable[[Run, str], None]:
+    task = bar.add_task("", total=study.runs, completed=study.finished)
+    failed, last_line = 0, monotonic()
+
+    def on_run(run: Run, error: str) -> None:
+        nonlocal failed, last_line
+        bar.advance(task)
+        failed += bool(error)
+        if error and failed <= MOST_FAILURES_SHOWN:
+            _say(f"failed: {run}: {error}")
+        if bar.disable and monotonic() - last_line > SECONDS_BETWEEN_LINES:
+            last_line = monotonic()
+            _say(f"{study.finished:,} of {study.runs:,} runs" + (f", {failed:,} failed" if failed else ""))
+
+    return on_run
+
+
+def _say(text: str) -> None:
+    print(printable(text), file=sys.stderr, flush=True)
+
+
+def _count(number: int, noun: str) -> str:
+    return f"{number:,} {noun}{'' if number == 1 else 's'}"
+
+
+def _duration(seconds: float, kind: str = "") -> str:
+    if seconds < 120:
+        return f"{seconds:.2g} {kind}seconds" if seconds < 10 else f"{seconds:.0f} {kind}seconds"
+    return f"{seconds / 60:.0f} {kind}minutes" if seconds < 7200 else f"{seconds / 3600:,.1f} {kind}hours"

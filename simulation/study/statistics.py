@@ -1,0 +1,118 @@
+"""Means, paired differences and analysis of variance. What cannot be computed is None, with a reason."""
+
+from collections.abc import Sequence
+from math import sqrt
+from typing import NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+from scipy import stats
+
+Values = NDArray[np.floating]
+CONFIDENCE = 0.95
+SIGNIFICANCE = 0.05
+# Two plans that are the same can differ by this share when their sums are taken in another order.
+ROUNDING = 1e-9
+
+
+class Estimate(NamedTuple):
+    """A mean, the sample's standard deviation, and the mean's 95% interval by Student's t."""
+
+    n: int
+    mean: float | None = None
+    deviation: float | None = None
+    low: float | None = None
+    high: float | None = None
+    note: str = ""
+
+
+class Difference(NamedTuple):
+    """A paired t-test. A win is a pair in which the case's figure is higher than the baseline's."""
+
+    n: int
+    difference: float | None
+    low: float | None
+    high: float | None
+    p: float | None
+    wins: int
+    ties: int
+    losses: int
+    note: str
+
+
+class Anova(NamedTuple):
+    f: float | None = None
+    p: float | None = None
+    note: str = ""
+
+
+class Box(NamedTuple):
+    """Tukey's box plot: `low` and `high` are the farthest values within 1.5 boxes of the box."""
+
+    minimum: float
+    low: float
+    q1: float
+    median: float
+    q3: float
+    high: float
+    maximum: float
+
+
+def estimate(values: Values) -> Estimate:
+    if not len(values):
+        return Estimate(0, note="no run has this figure")
+    n, mean = len(values), float(values.mean())
+    if n == 1:
+        return Estimate(n, mean, note="one replication")
+    if _constant(values):
+        return Estimate(n, mean, 0.0, note="no variance")
+    deviation = float(values.std(ddof=1))
+    margin = float(stats.t.ppf((1 + CONFIDENCE) / 2, n - 1)) * deviation / sqrt(n)
+    return Estimate(n, mean, deviation, mean - margin, mean + margin)
+
+
+def paired(values: Values, baseline: Values) -> Difference:
+    """The two-sided test of `values - baseline`, pair by pair."""
+    tolerance = ROUNDING * np.maximum(np.abs(values), np.abs(baseline))
+    gaps = np.where(np.abs(values - baseline) <= tolerance, 0.0, values - baseline)
+    wins, ties, losses = int((gaps > 0).sum()), int((gaps == 0).sum()), int((gaps < 0).sum())
+    gap = estimate(gaps)
+    note = gap.note
+    if not gap.n:
+        note = "no day in common"
+    elif gap.deviation == 0:
+        note = "always equal" if ties else "always this difference"
+    p = None if note else float(stats.ttest_1samp(gaps, 0.0).pvalue)
+    return Difference(gap.n, gap.mean, gap.low, gap.high, p, wins, ties, losses, note)
+
+
+def holm(p_values: Sequence[float | None]) -> list[float | None]:
+    """Holm's (1979) correction, over the tests that could be made."""
+    ranked = sorted((p, index) for index, p in enumerate(p_values) if p is not None)
+    corrected: list[float | None] = [None] * len(p_values)
+    highest = 0.0
+    for rank, (p, index) in enumerate(ranked):
+        corrected[index] = highest = max(highest, min((len(ranked) - rank) * p, 1.0))
+    return corrected
+
+
+def anova(*groups: Values) -> Anova:
+    """One-way and unpaired, as in the thesis."""
+    if min(map(len, groups)) < 2:
+        return Anova(note="one replication")
+    if all(map(_constant, groups)):
+        return Anova(note="no variance")
+    result = stats.f_oneway(*groups)
+    # Rounding can leave the F of equal means just under 0, which has no p-value.
+    return Anova(float(result.statistic), float(result.pvalue)) if result.statistic > 0 else Anova(0.0, 1.0)
+
+
+def box(values: Values) -> Box:
+    q1, median, q3 = map(float, np.percentile(values, [25, 50, 75]))
+    within = values[(values >= q1 - 1.5 * (q3 - q1)) & (values <= q3 + 1.5 * (q3 - q1))]
+    low, high = min(float(within.min()), q1), max(float(within.max()), q3)
+    return Box(float(values.min()), low, q1, median, q3, high, float(values.max()))
+
+
+def _constant(values: Values) -> bool:
+    return bool(np.ptp(values) <= ROUNDING * np.abs(values).max())

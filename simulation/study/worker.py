@@ -1,0 +1,147 @@
+"""A process that does one run at a time, so that a run that crashes takes nothing else with it.
+
+`multiprocessing` would import the user's main script again, cannot start from a Dask worker, and leaves
+its processes running after `kill -9` of the parent. Here jobs and outcomes are pickles on a pipe, and
+the process ends when the pipe does.
+"""
+
+import os
+import pickle
+import subprocess
+import sys
+import threading
+import traceback
+from collections.abc import Callable
+from contextlib import suppress
+from pathlib import Path
+from queue import SimpleQueue
+from time import perf_counter
+from typing import IO, NamedTuple
+
+from crowdship.errors import InputError
+from simulation.results import Results
+from simulation.scenario import Scenario
+
+ATTEMPTS = 2
+RunOnce = Callable[[Scenario, int], Results]
+
+# Ctrl-C reaches the whole process group, and is the parent's to handle.
+_START = f"import signal; signal.signal(signal.SIGINT, signal.SIG_IGN); from {__name__} import serve; serve()"
+_ONE_THREAD = dict.fromkeys(("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS"), "1")
+
+
+class Job(NamedTuple):
+    scenario: Scenario
+    replication: int
+    run: RunOnce
+    keep_tables: bool = False
+
+
+class Outcome(NamedTuple):
+    """A run's results, or why there are none."""
+
+    results: Results | None = None
+    seconds: float = 0.0
+    error: str = ""
+
+
+class Worker:
+    """The parent's end. The process starts with the first job, and again if it is lost."""
+
+    def __init__(self) -> None:
+        self._process: subprocess.Popen[bytes] | None = None
+        self._closed = False
+        self._guard = threading.Lock()
+
+    def do(self, job: Job) -> Outcome:
+        status = None
+        for _ in range(ATTEMPTS):
+            with self._guard:
+                if self._closed:
+                    break
+                process = self._process = self._process or _start()
+            assert process.stdin and process.stdout
+            try:
+                _send(job, process.stdin)
+                return pickle.load(process.stdout)
+            except (OSError, EOFError, ValueError, pickle.UnpicklingError):
+                status = self._stop()
+        return Outcome(error=f"its process died {ATTEMPTS} times (exit status {status}); is memory short?")
+
+    def close(self) -> None:
+        """End the process at once, from any thread."""
+        with self._guard:
+            self._closed = True
+        self._stop()
+
+    def _stop(self) -> int | None:
+        with self._guard:
+            process, self._process = self._process, None
+        if process is None:
+            return None
+        with suppress(OSError), process:
+            process.kill()
+        return process.wait()
+
+
+def cores() -> int:
+    """The processors that this process may use, within a container's quota if it has one."""
+    count = len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
+    with suppress(OSError, ValueError):
+        quota, period = map(int, Path("/sys/fs/cgroup/cpu.max").read_text().split())
+        count = min(count, max(quota // period, 1))
+    return count
+
+
+def serve() -> None:
+    """The process's end: do each job that arrives."""
+    incoming, outgoing = os.fdopen(os.dup(0), "rb"), os.fdopen(os.dup(1), "wb")
+    # What a run prints or reads must not meet the pipes.
+    os.dup2(2, 1)
+    os.dup2(os.open(os.devnull, os.O_RDONLY), 0)
+    jobs: SimpleQueue[bytes] = SimpleQueue()
+    threading.Thread(target=_listen, args=(incoming, jobs), daemon=True).start()
+    while True:
+        outcome = _attempt(jobs.get())
+        sys.stdout.flush()
+        try:
+            pickle.dump(outcome, outgoing)
+            outgoing.flush()
+        except BrokenPipeError:
+            os._exit(0)
+
+
+def _start() -> subprocess.Popen[bytes]:
+    path = os.pathsep.join(
+        [*(folder or str(Path.cwd()) for folder in sys.path), str(Path(__file__).parents[2])]
+    )
+    environment = {**_ONE_THREAD, **os.environ, "PYTHONPATH": path}
+    command = [sys.executable, "-P", "-c", _START]
+    return subprocess.Popen(command, stdin=subprocess.PIPE, stdout=subprocess.PIPE, env=environment)
+
+
+def _send(job: Job, stream: IO[bytes]) -> None:
+    # Wrapped twice, so that the listening thread imports nothing and a bad job is an ordinary failure.
+    pickle.dump(pickle.dumps(job), stream)
+    stream.flush()
+
+
+def _listen(incoming: IO[bytes], jobs: SimpleQueue[bytes]) -> None:
+    try:
+        while True:
+            jobs.put(pickle.load(incoming))
+    finally:
+        os._exit(0)
+
+
+def _attempt(message: bytes) -> Outcome:
+    try:
+        job: Job = pickle.loads(message)
+        began = perf_counter()
+        results = job.run(job.scenario, job.replication)
+        return Outcome(results if job.keep_tables else Results(results.summary), perf_counter() - began)
+    except InputError as error:
+        return Outcome(error=str(error))
+    except (Exception, SystemExit) as error:
+        frame = traceback.extract_tb(error.__traceback__)[-1]
+        return Outcome(error=f"{type(error).__name__}: {error} ({frame.filename}, line {frame.lineno})")
