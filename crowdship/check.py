@@ -14,8 +14,8 @@ KM_SLACK = 1e-6
 
 
 def check(problem: Problem, plan: Plan) -> list[str]:
-    """Every rule that the plan breaks, in words. An empty list means that it is feasible."""
-    return broken_rules(problem, plan) + [
+    """The rules that the plan breaks, in words. An empty list means that it is feasible."""
+    return broken_rules(problem, plan) or [
         f"request {request.id} is required but not served" for request in missing(problem, plan)
     ]
 

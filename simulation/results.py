@@ -87,7 +87,6 @@ def _read_table(path: Path) -> pd.DataFrame:
         dtype=dict.fromkeys(_TEXT_COLUMNS, str),
         keep_default_na=False,
         na_values=[""],
-        float_precision="round_trip",
     )
     return _map_text(table.fillna({name: "" for name in _TEXT_COLUMNS if name in table}), from_text)
 

@@ -1,5 +1,6 @@
 """Reading, changing and writing scenarios."""
 
+import re
 import tomllib
 from collections.abc import Mapping
 from copy import deepcopy
@@ -32,7 +33,7 @@ def load_scenario(
     try:
         tree = tomllib.loads(source.text)
     except (ValueError, RecursionError) as error:
-        hint = "; put a Windows path in single quotes" if "escape" in str(error).lower() else ""
+        hint = "; put a Windows path in single quotes" if re.search("escape|hex", str(error), re.I) else ""
         if "Invalid value" in str(error) or "after a statement" in str(error):
             hint = '; text and durations need straight quotes, as in "5min", and decimals a point'
         raise InputError(f"{file}: not valid TOML: {error}{hint}") from None
