@@ -11,72 +11,64 @@ INTRA, INTER = False, True
 
 
 def shaw_removal(state: State, q: int) -> None:
-    state.applied.append("shaw removal")
     settings = state.settings
     weights = settings.shaw_distance, settings.shaw_time, settings.shaw_load
-    state.banked = removal.shaw_removal(*state.arrays, q, settings.greediness, weights)
+    state.banked = state.apply("shaw removal", removal.shaw_removal, q, settings.greediness, weights)
 
 
 def worst_removal(state: State, q: int) -> None:
-    state.applied.append("worst removal")
-    state.banked = removal.worst_removal(*state.arrays, q, state.settings.greediness)
+    state.banked = state.apply("worst removal", removal.worst_removal, q, state.settings.greediness)
 
 
 def random_removal(state: State, q: int) -> None:
-    state.applied.append("random removal")
-    state.banked = removal.worst_removal(*state.arrays, q, RANDOM)
+    state.banked = state.apply("random removal", removal.worst_removal, q, RANDOM)
 
 
 def random_insertion(state: State) -> None:
-    state.applied.append("random insertion")
-    insertion.greedy_insertion(*state.arrays, state.banked, state.random_rules)
+    state.apply("random insertion", insertion.greedy_insertion, state.banked, state.random_rules)
 
 
 def greedy_insertion(state: State) -> None:
-    state.applied.append("greedy insertion")
-    insertion.greedy_insertion(*state.arrays, state.banked, state.greedy_rules)
+    state.apply("greedy insertion", insertion.greedy_insertion, state.banked, state.greedy_rules)
 
 
 def regret_insertion(state: State) -> None:
-    state.applied.append("regret insertion")
-    insertion.regret_insertion(*state.arrays, state.banked, state.greedy_rules, state.settings.regret)
+    state.apply(
+        "regret insertion",
+        insertion.regret_insertion,
+        state.banked,
+        state.greedy_rules,
+        state.settings.regret,
+    )
 
 
 def random_intra_exchange(state: State) -> None:
-    state.applied.append("random intra-exchange")
-    exchange(*state.arrays, INTRA, RANDOM)
+    state.apply("random intra-exchange", exchange, INTRA, RANDOM)
 
 
 def greedy_intra_exchange(state: State) -> None:
-    state.applied.append("greedy intra-exchange")
-    exchange(*state.arrays, INTRA, state.settings.greediness)
+    state.apply("greedy intra-exchange", exchange, INTRA, state.settings.greediness)
 
 
 def random_inter_exchange(state: State) -> None:
-    state.applied.append("random inter-exchange")
-    exchange(*state.arrays, INTER, RANDOM)
+    state.apply("random inter-exchange", exchange, INTER, RANDOM)
 
 
 def greedy_inter_exchange(state: State) -> None:
-    state.applied.append("greedy inter-exchange")
-    exchange(*state.arrays, INTER, state.settings.greediness)
+    state.apply("greedy inter-exchange", exchange, INTER, state.settings.greediness)
 
 
 def random_intra_relocate(state: State) -> None:
-    state.applied.append("random intra-relocate")
-    relocate(*state.arrays, INTRA, RANDOM)
+    state.apply("random intra-relocate", relocate, INTRA, RANDOM)
 
 
 def greedy_intra_relocate(state: State) -> None:
-    state.applied.append("greedy intra-relocate")
-    relocate(*state.arrays, INTRA, state.settings.greediness)
+    state.apply("greedy intra-relocate", relocate, INTRA, state.settings.greediness)
 
 
 def random_inter_relocate(state: State) -> None:
-    state.applied.append("random inter-relocate")
-    relocate(*state.arrays, INTER, RANDOM)
+    state.apply("random inter-relocate", relocate, INTER, RANDOM)
 
 
 def greedy_inter_relocate(state: State) -> None:
-    state.applied.append("greedy inter-relocate")
-    relocate(*state.arrays, INTER, state.settings.greediness)
+    state.apply("greedy inter-relocate", relocate, INTER, state.settings.greediness)

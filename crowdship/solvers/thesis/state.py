@@ -2,8 +2,9 @@
 
 import random
 from collections import Counter
+from collections.abc import Callable
 from math import exp, inf
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -42,7 +43,7 @@ class State:
         self.model = pack(problem)
         self.trial = routes_of(problem, self.model, start)
         self.scratch = new_scratch(self.model, new_rng(seed))
-        self.arrays = self.model, self.trial, self.scratch
+        self._compiled: dict[Any, Callable[..., Any]] = {}
         self.random = random.Random(f"{seed} thesis").random
         self._seconds = inf if budget.seconds is None else budget.seconds
         self._batch = max(1, SCANS_AT_ONCE // max(1, len(problem.crowdshippers)))
@@ -61,7 +62,7 @@ class State:
         self.trial_value = self.current_value = self.best_value = self._judge()
         self.iterations, self._most_iterations = 0, self._iteration_limit()
         self.trace = [TracePoint(budget.elapsed, 0, self.best_value.profit)]
-        self.applied: list[str] = []
+        self._applied: list[str] = []
         """The operators that have made the trial plan from the current one."""
         self._uses: Counter[str] = Counter()
         self._successes: Counter[str] = Counter()
@@ -76,7 +77,7 @@ class State:
                 if first and self.budget.elapsed > self._seconds and not requests["required"][batch[0]]:
                     return
                 self.scratch.bank[: len(batch)] = batch
-                insert_in_order(*self.arrays, len(batch), rules)
+                insert_in_order(self.model, self.trial, self.scratch, len(batch), rules)
             if (carriers[unserved] < 0).all():
                 return
             unserved = unserved[carriers[unserved] < 0]
@@ -111,8 +112,22 @@ class State:
         most = max(FEWEST_REMOVALS + 1, int(self.settings.removal_share * len(self.problem.requests)))
         return FEWEST_REMOVALS + int(self.random() * (most - FEWEST_REMOVALS + 1))
 
+    def apply(self, name: str, kernel: Any, *arguments: Any) -> Any:
+        """Run an operator's kernel on the trial plan."""
+        self._applied.append(name)
+        return self._call(kernel, self.trial, self.scratch, *arguments)
+
+    def _call(self, kernel: Any, *arguments: Any) -> Any:
+        """Numba takes 8 µs a call to work out the arguments' types. They never change, so do it once."""
+        if compiled := self._compiled.get(kernel):
+            return compiled(self.model, *arguments)
+        result = kernel(self.model, *arguments)
+        if len(signatures := getattr(kernel, "signatures", ())) == 1:
+            self._compiled[kernel] = kernel.get_overload(signatures[0])
+        return result
+
     def _judge(self) -> Value:
-        required, used, profit, signature = judge(self.model, self.trial, self.current, self.scratch)
+        required, used, profit, signature = self._call(judge, self.trial, self.current, self.scratch)
         standing = required * (len(self.trial.totals) + 1) - used * self.problem.fewest_first
         return Value(standing if profit > -inf else -inf, profit, signature)
 
@@ -135,13 +150,13 @@ class State:
     def accept(self) -> bool:
         """Make the trial plan the current one, and return whether it is the best so far."""
         if self.advantage(self.trial_value, self.current_value) > 0:
-            self._successes.update(self.applied)
+            self._successes.update(self._applied)
         self._settle()
-        copy_plan(self.model, self.trial, self.current, self.scratch)
+        self._call(copy_plan, self.trial, self.current, self.scratch)
         self.current_value = self.trial_value
         if self.advantage(self.current_value, self.best_value) <= 0:
             return False
-        copy_plan(self.model, self.current, self.best, self.scratch)
+        self._call(copy_plan, self.current, self.best, self.scratch)
         self.best_value = self.current_value
         self.trace.append(TracePoint(self.budget.elapsed, self.iterations, self.best_value.profit))
         return True
@@ -149,17 +164,17 @@ class State:
     def reject(self) -> None:
         self._settle()
         if self.trial_value.signature != self.current_value.signature:
-            copy_plan(self.model, self.current, self.trial, self.scratch)
+            self._call(copy_plan, self.current, self.trial, self.scratch)
 
     def return_to_best(self) -> None:
         for routes in (self.trial, self.current):
-            copy_plan(self.model, self.best, routes, self.scratch)
+            self._call(copy_plan, self.best, routes, self.scratch)
         self.trial_value = self.current_value = self.best_value
 
     def _settle(self) -> None:
-        for name in self.applied:
+        for name in self._applied:
             self._uses[name] += 1
-        self.applied.clear()
+        self._applied.clear()
 
     def solution(self, last: bool = False) -> Solution:
         """The best plan, or the `last` one accepted. A tie goes to the best, which was found first."""
