@@ -11,8 +11,8 @@ from crowdship.settings import FromList, Settings
 class StudySettings(Settings):
     baseline: str | int | float | bool | None = Field(
         None,
-        description="The case that the others are set against, by default the first; or one value of a "
-        "varied key, to set each case against the one that has that value and is otherwise the same.",
+        description="The case that all others are set against; or a varied value, to set each case against "
+        "the one that has it and is otherwise the same. By default, the first value of the last varied key.",
     )
     figures: Annotated[tuple[str, ...], FromList] = Field(
         (),

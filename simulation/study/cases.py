@@ -5,7 +5,7 @@ import re
 from collections import Counter
 from collections.abc import Iterator, Mapping
 from dataclasses import dataclass
-from itertools import islice, product
+from itertools import islice, product, starmap
 from math import prod
 from pathlib import Path
 from typing import Any
@@ -48,7 +48,7 @@ def expand(scenario: Scenario) -> list[Case]:
     base = scenario.model_copy(update={"vary": {}, "case": (), "study": StudySettings()})
     cases: list[Case] = []
     faults: dict[str, str] = {}
-    instances = 0
+    instances = runs = 0
     for combination in product(*(axis.items() for axis in axes.values())):
         levels = {axis: level for axis, (level, _) in zip(axes, combination, strict=True)}
         settings = {key: value for _, changes in combination for key, value in changes.items()}
@@ -61,11 +61,11 @@ def expand(scenario: Scenario) -> list[Case]:
             if len(faults) > SCREENFUL:
                 break
             continue
-        instances += max(len(cases[-1].files), 1)
+        instances, runs = instances + max(len(cases[-1].files), 1), runs + cases[-1].runs
         _check_limit(scenario, instances, MOST_CASES, "cases, counting each file of a pattern as one")
+        _check_limit(scenario, runs, MOST_RUNS, "runs")
     if faults:
         raise InputError(*faults.values())
-    _check_limit(scenario, sum(case.runs for case in cases), MOST_RUNS, "runs")
     return cases
 
 
@@ -81,15 +81,19 @@ def as_text(value: Any) -> str:
 
 def baselines(scenario: Scenario, cases: list[Case]) -> dict[str, str]:
     """For each case but the baselines, the name of the case that it is set against."""
-    wanted = cases[0].name if scenario.study.baseline is None else as_text(scenario.study.baseline)
-    names = [case.name for case in cases]
+
+    def matching(axis: str, level: str) -> dict[str, str]:
+        return {c.name: name_of({**c.levels, axis: level}) for c in cases if c.levels[axis] != level}
+
+    if scenario.study.baseline is None:
+        return next(filter(None, starmap(matching, reversed(list(cases[0].levels.items())))), {})
+    wanted, names = as_text(scenario.study.baseline), [case.name for case in cases]
     if wanted in names:
         return {name: wanted for name in names if name != wanted}
     levels = dict.fromkeys(pair for case in cases for pair in case.levels.items())
     found = [(axis, level) for axis, level in levels if wanted in (level, f"{axis}={level}")]
     if len(found) == 1:
-        axis, level = found[0]
-        return {c.name: name_of({**c.levels, axis: level}) for c in cases if c.levels[axis] != level}
+        return matching(*found[0])
     place = f"{where(scenario._source, 'study.baseline')}: study.baseline: '{wanted}'"
     if found:
         raise InputError(f"{place} could be " + " or ".join(f"'{axis}={level}'" for axis, level in found))

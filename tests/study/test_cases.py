@@ -67,7 +67,7 @@ def test_varying_a_key_again_replaces_the_files_list(scenario):
 @pytest.mark.parametrize(
     ("baseline", "expected"),
     [
-        (None, {"few, sa": "few, ls", "many, ls": "few, ls", "many, sa": "few, ls"}),
+        (None, {"few, sa": "few, ls", "many, sa": "many, ls"}),
         ("sa", {"few, ls": "few, sa", "many, ls": "many, sa"}),
         ("many", {"few, ls": "many, ls", "few, sa": "many, sa"}),
         ("many, sa", {"few, ls": "many, sa", "few, sa": "many, sa", "many, ls": "many, sa"}),
