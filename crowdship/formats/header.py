@@ -81,7 +81,7 @@ class Header:
     def _nearest(self, names: Sequence[str]) -> str:
         unused = {simplify(cell): cell for cell in self.unused[:500]}
         for name in names:
-            if near := get_close_matches(simplify(name), unused, 1, 0.6 if name == names[0] else 0.85):
+            if near := get_close_matches(simplify(name), unused, 1, 0.5 if name == names[0] else 0.85):
                 return f" (is {unused[near[0]]!r} meant?)"
         return ""
 

@@ -53,7 +53,7 @@ def read_times(table: Table, names: Mapping[str, str], reading: Reading) -> Time
     utc = seconds - offsets
     local = np.where(np.isnan(offsets), seconds, to_local(utc, zone or UTC))
 
-    dates = _first(np.where(forms == STAMP, local // DAY, nan))
+    dates = _first(np.where(forms == STAMP, np.floor(local / DAY), nan))
     if "date" in present:
         dates = np.where(np.isnan(dates), _read_dates(table, present["date"], order), dates)
     dated = not np.isnan(dates).all()

@@ -44,6 +44,7 @@ Layout = Mapping[str, Column]
 
 @dataclass(frozen=True)
 class TripFile:
+    path: Path
     table: Table
     layout: Layout
     trips: Trips
@@ -99,7 +100,7 @@ def read_trips(path: Path, layout: Layout, reading: Reading, is_request: bool = 
     if bad.any() and (not reading.skip_bad_rows or bad.all()):
         offer = reading.headings_key and not bad.all()
         raise InputError(*table.faults("; market.skip_bad_rows = true leaves them out" if offer else ""))
-    return TripFile(table, layout, trips[~bad] if bad.any() else trips, times.zone, times.by_clock)
+    return TripFile(path, table, layout, trips[~bad] if bad.any() else trips, times.zone, times.by_clock)
 
 
 def _read_type(table: Table, name: str) -> NDArray[np.bool_]:

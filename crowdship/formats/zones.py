@@ -10,6 +10,7 @@ from crowdship.formats.table import Floats
 _EPOCH = datetime(1970, 1, 1)
 # Since 1972, clocks have changed only on a quarter of an hour.
 _STEP = 900
+_LAST = (datetime(9999, 1, 1) - _EPOCH).total_seconds()
 
 
 def to_local(utc: Floats, zone: tzinfo) -> Floats:
@@ -27,7 +28,7 @@ def midnight(day: date, zone: tzinfo) -> datetime:
 
 def _offsets(seconds: Floats, in_zone: Callable[[datetime], datetime]) -> Floats:
     known = np.isfinite(seconds)
-    steps, which = np.unique(seconds[known] // _STEP, return_inverse=True)
+    steps, which = np.unique(seconds[known].clip(0, _LAST) // _STEP, return_inverse=True)
     moments = (in_zone(_EPOCH + timedelta(seconds=_STEP * step)) for step in steps.tolist())
     offsets = np.zeros_like(seconds)
     offsets[known] = np.array([(at.utcoffset() or timedelta()).total_seconds() for at in moments])[which]

@@ -2,18 +2,34 @@
 
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field, replace
-from typing import TYPE_CHECKING
+from math import inf
+from pathlib import Path
+from typing import TYPE_CHECKING, TypeVar
 
+import numpy as np
+
+from crowdship.errors import InputError
 from crowdship.formats import read_instance
 from crowdship.formats.thesis import instance_text
-from crowdship.problem import Problem
-from crowdship.travel import GreatCircle
+from crowdship.formats.trips import as_crowdshippers, as_requests
+from crowdship.problem import Crowdshipper, Problem, Request
+from crowdship.travel import Travel
+from crowdship.travel.located import Located
 from simulation.chance import Chance
-from simulation.market.draw import draw
+from simulation.market.amounts import assign_kinds, by_kind, fill_amounts
+from simulation.market.gather import check_one_city, choose_day, gather
+from simulation.market.network import leave_out_off_map, nodes_of
+from simulation.market.notes import describe_file, describe_idle_keys, describe_left_out, describe_side
+from simulation.market.places import choose_ground, draw_places
+from simulation.market.side import LeftOut, Side, counted
+from simulation.market.windows import fill_times
 from simulation.scenario import Scenario
+from simulation.scenario.sources import SIDES, read_sources
 
 if TYPE_CHECKING:
     import pandas as pd
+
+Member = TypeVar("Member", Request, Crowdshipper)
 
 
 @dataclass(frozen=True)
@@ -31,29 +47,93 @@ class Market:
     tables: Mapping[str, "pd.DataFrame"] = field(default_factory=dict)
     """Tables for the results folder, by name without `.csv`."""
     files: Mapping[str, str] = field(default_factory=dict)
-    """Text files for the results folder, by name: `instance.csv` for a drawn market."""
+    """Text files for the results folder, by name: `instance.csv` unless the market is an instance file."""
 
 
 def build_market(scenario: Scenario, replication: int = 1) -> Market:
     """Replications count from 1."""
-    market, travel, chance = scenario.market, scenario.travel, Chance(scenario.seed, replication)
-    if market.file:
-        problem = read_instance(market.file, travel.speed_kmh, travel.service)
-    else:
-        requests = draw(chance, "request", market.requests, travel.service)
-        people = draw(chance, "crowdshipper", market.crowdshippers, 0.0)
-        problem = Problem(requests, people, GreatCircle(travel.speed_kmh))
-    problem = replace(
-        problem,
-        requests=[
-            replace(r, release=max(0.0, r.pickup.opens - market.request_notice)) if r.release is None else r
-            for r in problem.requests
-        ],
-        crowdshippers=[
-            replace(c, release=max(0.0, c.origin.opens - market.crowdshipper_notice))
-            if c.release is None
-            else c
-            for c in problem.crowdshippers
-        ],
-    )
-    return Market(problem, files={} if market.file else {"instance.csv": instance_text(problem)})
+    market, chance = scenario.market, Chance(scenario.seed, replication)
+    files = read_sources(market)
+    if market.file and not files:
+        return _benchmark_market(scenario, Path(market.file), chance)
+    travel, start = scenario.travel.build(), choose_day(market, files, replication)
+    distinct = list({id(file): file for file in files.values()}.values())
+    notes = [note for file in distinct for note in describe_file(file, bool(market.time_zone))]
+    sides = [gather(name, market, files.get(name), start, chance, notes) for name in SIDES]
+    if len(files) == len(sides):
+        notes += check_one_city(*sides)
+    off_map = [row for side in sides for row in leave_out_off_map(side, travel, market.skip_bad_rows)]
+    problem = _complete(sides, scenario, travel)
+    if len(files) == 1:
+        notes += check_one_city(*sides)
+
+    skipped = [LeftOut(file.path.name, *row) for file in distinct for row in file.skipped()]
+    notes += [note for side in sides for note in describe_side(side)]
+    notes += describe_left_out(skipped, "with faults", "skipped_rows")
+    notes += describe_left_out(off_map, "outside the map", "outside_map")
+    notes += describe_idle_keys(market, files)
+    figures: dict[str, object] = {"date": start.date().isoformat()} if start else {}
+    if start and (market.time_zone or any(file.zone for file in distinct)):
+        figures["day_start"] = start.isoformat()
+    if start and market.time_zone:
+        figures["time_zone"] = market.time_zone
+    if market.skip_bad_rows:
+        figures["skipped_rows"] = len(skipped)
+    if files and isinstance(travel, Located):
+        figures["outside_map"] = len(off_map)
+    kinds = {name: kind for name, kind in sides[1].trips[["id", "kind"]].tolist() if kind}
+    texts = {} if market.file else {"instance.csv": instance_text(problem, kinds)}
+    return Market(problem, kinds, notes, figures, _tables(skipped_rows=skipped, outside_map=off_map), texts)
+
+
+def _complete(sides: Sequence[Side], scenario: Scenario, travel: Travel) -> Problem:
+    """Draw or derive whatever the sides lack."""
+    market, (requests, people) = scenario.market, sides
+    assign_kinds(people, market)
+    ground = choose_ground(market, travel, sides)
+    if not requests.file:
+        draw_places(requests, market, ground, np.full(len(requests.trips), market.max_request_km or inf))
+    if not people.file:
+        draw_places(people, market, ground, by_kind(people, market, lambda kind: kind.max_trip_km, inf))
+    nodes = [nodes_of(side, travel) for side in sides]
+    for side, own_nodes in zip(sides, nodes, strict=True):
+        fill_amounts(side, market, scenario.travel.usual_speed_kmh)
+        fill_times(side, market, travel, own_nodes)
+    parcels = as_requests(requests.trips, scenario.travel.service, nodes[0])
+    return Problem(parcels, as_crowdshippers(people.trips, nodes[1]), travel)
+
+
+def _benchmark_market(scenario: Scenario, path: Path, chance: Chance) -> Market:
+    """A published instance, which states its own travel, service times and releases, or has no releases."""
+    market, problem = scenario.market, read_instance(path)
+    travel = scenario.travel.build(problem.travel)
+    if isinstance(travel, Located):
+        raise InputError(f"{path}: this format states its own travel, and cannot be put on roads or a matrix")
+    notes = list(describe_idle_keys(market, {}))
+
+    def sample(members: Sequence[Member], side: str, share: float) -> list[Member]:
+        kept = [member for member in members if chance.uniform(side, "sample", member.id) < share]
+        if share < 1:
+            notes.append(f"A sample of {len(kept):,} of {counted(len(members), side)} was taken.")
+        return kept
+
+    def release(known: float | None, opens: float, notice: float) -> float:
+        return max(0.0, opens - notice) if known is None else known
+
+    requests = [
+        replace(request, release=release(request.release, request.pickup.opens, market.request_notice))
+        for request in sample(problem.requests, "request", market.request_sample)
+    ]
+    people = [
+        replace(person, release=release(person.release, person.origin.opens, market.crowdshipper_notice))
+        for person in sample(problem.crowdshippers, "crowdshipper", market.crowdshipper_sample)
+    ]
+    return Market(replace(problem, requests=requests, crowdshippers=people, travel=travel), notes=notes)
+
+
+def _tables(**lists: Sequence[LeftOut]) -> dict[str, "pd.DataFrame"]:
+    if not any(lists.values()):
+        return {}
+    import pandas as pd
+
+    return {name: pd.DataFrame(rows) for name, rows in lists.items() if rows}

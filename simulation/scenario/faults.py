@@ -69,7 +69,11 @@ def _nearest(parts: Sequence[str]) -> str:
     """The nearest key in the same table, or the same key in another table."""
     keys = [name for name, _ in walk()]
     table = ".".join(parts[:-1])
+    if table and table not in keys:  # a table that the user names, such as market.kinds.student
+        table = ".".join(parts[:-2])
     beside = [name.rpartition(".")[2] for name in keys if name.rpartition(".")[0] == table]
+    if "." in table and (near := suggestion(parts[-1], beside)):
+        return near
     if elsewhere := [name for name in keys if name.rpartition(".")[2] == parts[-1]]:
         return f"; did you mean {' or '.join(map(repr, elsewhere[:3]))}?"
     return suggestion(parts[-1], beside) or f"; the keys here are {', '.join(beside)}"

@@ -14,9 +14,11 @@ from pydantic import ValidationError
 
 from crowdship.errors import InputError
 from crowdship.formats.text import read_text
-from simulation.scenario.faults import describe
+from simulation.scenario.faults import describe, where
+from simulation.scenario.market import EACH
 from simulation.scenario.paths import Source
 from simulation.scenario.schema import Scenario
+from simulation.scenario.sources import read_sources, shared_dates
 from simulation.scenario.study import stop_varying
 
 LARGEST_FILE = 1_000_000
@@ -83,6 +85,20 @@ def _build(tree: dict[str, Any], settings: Mapping[str, Any], source: Source) ->
     except ValidationError as error:
         raise InputError(*describe(error, source, settings)) from None
     scenario._source = source
+    return _with_each_date(scenario) if scenario.market.date == EACH else scenario
+
+
+def _with_each_date(scenario: Scenario) -> Scenario:
+    """A replication for each date, or for the first few if `replications` says so."""
+    dates = len(shared_dates(read_sources(scenario.market)))
+    if "replications" not in scenario.model_fields_set:
+        scenario = scenario.model_copy(update={"replications": dates})
+        scenario.model_fields_set.remove("replications")
+    if scenario.replications > dates:
+        raise InputError(
+            f"{where(scenario._source, 'replications')}: replications is {scenario.replications}, but "
+            f'market.date = "each" finds only {dates}'
+        )
     return scenario
 
 

@@ -1,0 +1,130 @@
+"""Drawing where trips start and end: evenly over an area or the roads, or gathered at hot spots."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from math import pi
+
+import numpy as np
+
+from crowdship.errors import InputError
+from crowdship.formats.coordinates import FAR_KM, apart_km, look_swapped
+from crowdship.formats.table import Floats, Mask
+from crowdship.travel import Travel
+from crowdship.travel.located import Located
+from crowdship.travel.straight import EARTH_RADIUS_KM, coordinates
+from simulation.market.side import Side, between
+from simulation.scenario.market import MarketSettings
+
+IZMIR = ((38.0, 38.5), (27.0, 27.5))
+_ATTEMPTS = 1000
+_KM_PER_DEGREE = EARTH_RADIUS_KM * pi / 180
+_SHARES = {"request": ("pickups", "deliveries"), "crowdshipper": ("origins", "destinations")}
+
+Box = tuple[tuple[float, float], tuple[float, float]]
+
+
+@dataclass(frozen=True)
+class Ground:
+    """Where points may be drawn: in a box, on the travel's network, or on the part of that in the box."""
+
+    box: Box | None
+    network: Located | None
+
+    def anywhere(self, side: Side, end: str, attempt: Sequence[int]) -> Floats:
+        if self.box is None:
+            assert self.network
+            return coordinates(self.network.sample(side.uniform(end, "road", *attempt)))
+        # The thesis has 3 decimals. An area too small for them would have all its points on a few lines.
+        decimals = 3 if min(high - low for low, high in self.box) >= 0.25 else 5
+        draws = (side.uniform(f"{end}_{axis}", *attempt) for axis in ("lat", "lon"))
+        return np.column_stack(
+            [between(u, bounds, decimals) for u, bounds in zip(draws, self.box, strict=True)]
+        )
+
+    def in_box(self, points: Floats) -> Mask:
+        low, high = np.transpose(self.box or ((-90, 90), (-180, 180)))
+        return np.asarray(((low <= points) & (points <= high)).all(axis=1))
+
+    def reachable(self, points: Floats) -> Mask:
+        if self.network is None:
+            return np.ones(len(points), bool)
+        return np.array([found.fault is None for found in self.network.snap(points)], bool)
+
+
+def choose_ground(market: MarketSettings, travel: Travel, sides: Sequence[Side]) -> Ground:
+    network = travel if isinstance(travel, Located) else None
+    known = np.concatenate([side.trips[end] for side in sides for end in ("start", "end")])
+    known = known[~np.isnan(known[:, 0])]
+    if market.latitude and market.longitude:
+        return Ground((market.latitude, market.longitude), network)
+    if network or not len(known):
+        return Ground(None if network else IZMIR, network)
+    # Percentiles, so that a stray point does not stretch the area over open country.
+    (south, west), (north, east) = np.percentile(known, [1, 99], axis=0).round(5).tolist()
+    return Ground(((south, north), (west, east)), None)
+
+
+def draw_places(side: Side, market: MarketSettings, ground: Ground, longest_km: Floats) -> None:
+    """`longest_km` limits each straight line from start to end, and is infinite for no limit."""
+    _check_hot_spots(market, ground)
+    unlimited = np.full(len(side.trips), np.inf)
+    for end, share, reach in zip(("start", "end"), _SHARES[side.name], (unlimited, longest_km), strict=True):
+        side.trips[end] = _draw_end(side, market, ground, end, share, reach)
+
+
+def _draw_end(
+    side: Side, market: MarketSettings, ground: Ground, end: str, share: str, reach: Floats
+) -> Floats:
+    """Each point is drawn again until it fits. One whose hot spot is out of reach is drawn elsewhere."""
+    spots, starts, limited = list(market.hot_spots.values()), side.trips["start"], np.isfinite(reach)
+    shares = [getattr(spot, share) for spot in spots]
+    chosen = side.choose(f"{end} hot spot", [*shares, max(0.0, 1 - sum(shares))])
+    discs = np.array([*((spot.latitude, spot.longitude, spot.radius_km) for spot in spots), (0, 0, 0)])[
+        chosen
+    ]
+    gathered = chosen < len(spots)
+    outside = limited & ~ground.in_box(starts)  # at a hot spot beyond the area, which may be out of reach
+    points, wanted = np.zeros((len(chosen), 2)), np.ones(len(chosen), bool)
+    for number in range(_ATTEMPTS):
+        attempt = [number] if number else []
+        free = wanted & ~gathered & ~limited
+        drawn = ground.anywhere(side, end, attempt) if free.any() else np.zeros_like(points)
+        if gathered.any() or limited.any():
+            far, angle = (
+                side.uniform(end, "distance", *attempt),
+                2 * pi * side.uniform(end, "angle", *attempt),
+            )
+            drawn[limited] = _around(starts[limited], (reach * np.sqrt(far + 1e-12))[limited], angle[limited])
+            drawn[gathered] = _around(discs[gathered, :2], (discs[:, 2] * far)[gathered], angle[gathered])
+        too_far = limited & (apart_km(drawn, starts) > reach)
+        fits = wanted & ~too_far & (gathered | outside | ground.in_box(drawn))
+        fits[fits] = ground.reachable(drawn[fits])
+        points[fits], wanted, gathered = drawn[fits], wanted & ~fits, gathered & ~too_far
+        if not wanted.any():
+            return points
+    first = wanted.argmax()
+    key = (
+        f"hot_spots.{list(market.hot_spots)[chosen[first]]}" if gathered[first] else "latitude and longitude"
+    )
+    key = "max_request_km or max_trip_km" if limited[first] and not gathered[first] else key
+    raise InputError(f"market.{key}: too little of the map lies there to draw {share}; see travel.max_snap_m")
+
+
+def _around(middles: Floats, km: Floats, angle: Floats) -> Floats:
+    latitude = (middles[:, 0] + km * np.cos(angle) / _KM_PER_DEGREE).clip(-90, 90)
+    longitude = middles[:, 1] + km * np.sin(angle) / _KM_PER_DEGREE / np.cos(np.radians(middles[:, 0]))
+    return np.column_stack([latitude, (longitude + 180) % 360 - 180]).round(5)
+
+
+def _check_hot_spots(market: MarketSettings, ground: Ground) -> None:
+    box = ground.box or np.reshape(ground.network.bounds if ground.network else IZMIR, (2, 2))
+    middle = np.mean(box, axis=1)
+    for name, spot in market.hot_spots.items():
+        point = np.array([spot.latitude, spot.longitude])
+        if (km := apart_km(point, point.clip(*np.transpose(box)))[0]) > FAR_KM:
+            swapped = look_swapped(point, middle)[0]
+            advice = "its coordinates look swapped" if swapped else "set market.latitude and market.longitude"
+            raise InputError(
+                f"market.hot_spots.{name} is {km:,.0f} km from the market's area around "
+                f"{middle[0]:.2f}, {middle[1]:.2f}; {advice}"
+            )
