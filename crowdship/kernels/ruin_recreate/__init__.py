@@ -1,0 +1,1 @@
+"""The kernels of `ruin-recreate`. `anneal` holds the main loop."""
