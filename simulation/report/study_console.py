@@ -52,7 +52,8 @@ def _box_plots(results: Results) -> Iterator[TitledTable]:
         if least < most:
             scale = f"{least:,.2f}".ljust(_PLOT_WIDTH // 2) + f"{most:,.2f}".rjust(_PLOT_WIDTH // 2)
             rows = [[str(row["algorithm"]), _box_plot(row, least, most)] for row in boxes.to_dict("records")]
-            yield TitledTable(f"Figure 1. Box plots of profit: {name}", ["Algorithm", scale], rows)
+            title = "Figure 1. Box plots of profit" + ("" if name == "all" else f": {name}")
+            yield TitledTable(title, ["Algorithm", scale], rows)
 
 
 def _box_plot(row: dict[Any, Any], least: float, most: float) -> str:

@@ -45,7 +45,9 @@ def solver_tables(results: Results) -> Iterator[TitledTable]:
     title = "Table 3. Profit: mean (standard deviation)"
     if len(sets) <= 3:
         rows = [[name, *(cells.get((name, each), _NOTHING) for each in sets)] for name in algorithms]
-        yield TitledTable(title, ["Algorithm", *sets], rows, range(1, len(sets) + 1))
+        yield TitledTable(
+            title, ["Algorithm", *(sets if sets != ["all"] else ["Profit"])], rows, range(1, len(sets) + 1)
+        )
     else:
         rows = [[each, name, cell] for (name, each), cell in cells.items()]
         yield TitledTable(title, ["Set", "Algorithm", "Profit"], rows, [2])

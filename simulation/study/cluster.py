@@ -76,11 +76,13 @@ def run_on_cluster(
 def _connect(address: str) -> Any:
     try:
         from distributed import Client
+        from distributed.comm import get_address_host_port
     except ImportError:
         raise missing_extra("cluster", "Running on a cluster") from None
     try:
+        get_address_host_port(address)  # A client that fails on the address itself cannot be closed.
         return Client(address, timeout=CONNECT_SECONDS, set_as_default=False)
-    except (OSError, ValueError) as error:
+    except (OSError, ValueError, NotImplementedError) as error:
         raise InputError(
             f"--cluster {address}: no Dask scheduler answers there ({error}). "
             "`dask scheduler` prints its address, such as tcp://10.0.0.5:8786"

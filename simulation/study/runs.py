@@ -85,10 +85,15 @@ def _value(study: Study, series: Series, key: str) -> Any:
     """A varied key's value: text as `[vary]` has it, files by relative path, the rest as resolved."""
     case = series.case
     if key == FILE and series.scenario.market.file and (case.files or key not in case.levels):
-        source = study.scenario._source.file
-        with suppress(ValueError):  # On Windows, it may be on another drive.
-            return Path(relpath(series.scenario.market.file, source.parent if source else ".")).as_posix()
+        return _short_path(series.scenario.market.file, study.scenario._source.file)
     if key in case.levels and isinstance(case.settings[key], str) and key != "solver.seconds":
         return case.settings[key]
     value = resolved(series.scenario, key)
     return as_text(value) if isinstance(value, list | tuple | dict) else value
+
+
+def _short_path(file: str, scenario_file: Path | None) -> str:
+    """Relative to the scenario, unless that is the longer way to write it."""
+    with suppress(ValueError):  # On Windows, it may be on another drive.
+        file = min(relpath(file, scenario_file.parent if scenario_file else "."), file, key=len)
+    return Path(file).as_posix()
