@@ -1,6 +1,7 @@
 """Running a study from the command line: its size first, then its progress."""
 
 import json
+import logging
 import sys
 from collections.abc import Callable
 from contextlib import redirect_stdout
@@ -40,7 +41,10 @@ def print_size(
 def run_with_progress(scenario: Scenario, out: Path, workers: int | None, cluster: str | None) -> Results:
     study = _checked(scenario, out)
     _say(_describe(study, workers, cluster))
-    if not cluster:
+    if cluster:
+        # It logs tracebacks while it looks for a lost scheduler, which the study reports in one line.
+        logging.getLogger("distributed.client").disabled = True
+    else:
         interruptibly(lambda: compile_solvers(study))
     columns = (BarColumn(), MofNCompleteColumn(), "runs", TimeElapsedColumn(), TimeRemainingColumn(), "left")
     bar = Progress(

@@ -5,6 +5,7 @@ import re
 from collections import Counter
 from collections.abc import Iterator, Mapping
 from dataclasses import dataclass
+from datetime import date, time
 from itertools import islice, product, starmap
 from math import prod
 from pathlib import Path
@@ -76,7 +77,9 @@ def name_of(levels: Mapping[str, str]) -> str:
 
 
 def as_text(value: Any) -> str:
-    return value if isinstance(value, str) else json.dumps(value, ensure_ascii=False, default=str)
+    if isinstance(value, str | date | time):
+        return str(value)
+    return json.dumps(value, ensure_ascii=False, default=str)
 
 
 def baselines(scenario: Scenario, cases: list[Case]) -> dict[str, str]:

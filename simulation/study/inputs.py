@@ -47,10 +47,13 @@ class Inputs:
         return sha256(json.dumps(parts, default=str).encode()).hexdigest()[:32]
 
     def changed(self, scenario: Scenario) -> Path | None:
-        """An input of the scenario that has been written to since its digest was taken."""
+        """An input of the scenario whose content has changed since its digest was taken."""
         files = [file for name in input_paths(scenario) for file in files_in(name)]
         for file in [*files, *self._code_of(scenario).values()]:
-            if file not in self._files or self._files[file][0] != _stamp(file):
+            stamp, content = self._files.pop(file, (None, None))
+            if content and stamp == _stamp(file):
+                self._files[file] = stamp, content
+            elif content != self._content(file):
                 return file
         return None
 

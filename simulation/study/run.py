@@ -70,7 +70,7 @@ def _keep(study: Study, run: Run, outcome: Outcome) -> str:
     if outcome.results is None:
         return outcome.error
     if file := study.inputs.changed(run.series.scenario):
-        return f"{file} changed while the study was running"
+        raise InputError(f"{file}: changed while the study was running; start the study again")
     if study.scenario.study.keep_runs:
         # A cluster's worker knew the input files by other paths.
         files = {**outcome.results.files, "scenario.toml": to_toml(run.series.scenario)}

@@ -100,6 +100,7 @@ def test_no_stale_result_is_reused(bench, monkeypatch):
 
 def test_a_file_that_changes_during_a_study_is_noticed(bench):
     study = Study(load_scenario(bench.file), bench.out)
+    os.utime(bench.home / "helper.py", (0, 0))
     assert study.inputs.changed(study.cases[0].scenario) is None
     (bench.home / "helper.py").write_text("PARCELS = 12\n")
     assert study.inputs.changed(study.cases[0].scenario) == bench.home / "helper.py"
