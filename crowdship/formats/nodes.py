@@ -59,7 +59,7 @@ def numbers(path: Path, line: Line, count: int, meaning: str) -> list[float]:
 def read_nodes(path: Path, lines: Sequence[Line]) -> list[Node]:
     if not 0 < len(lines) <= MOST_NODES:
         raise InputError(f"{path}: {len(lines):,} nodes, where 1 to {MOST_NODES:,} belong")
-    nodes, faults = [], []
+    nodes, faults = list[Node](), list[str]()
     for line in lines:
         try:
             nodes.append(Node(*numbers(path, line, len(Node._fields), ", ".join(Node._fields))))

@@ -36,7 +36,7 @@ def _matrix(path: Path, lines: Sequence[Line], size: int) -> Matrix:
     if len(lines) != size:
         raise InputError(f"{path}: EDGES has {len(lines)} rows, but there are {size} nodes")
     minutes = np.array([np.array(numbers(path, line, size, "the minutes to each node")) for line in lines])
-    if len(negative := np.flatnonzero((minutes < 0).any(axis=1))):
+    if negative := np.flatnonzero((minutes < 0).any(axis=1)).tolist():
         raise InputError(
             *(f"{path}, line {lines[row].number}: a travel time is negative" for row in negative)
         )

@@ -25,6 +25,7 @@ LARGEST_AMOUNT = 1e12
 LONGEST_ID = 200
 _UNPRINTABLE = re.compile("[\0-\x1f\x7f-\x9f\u2028\u2029\u202a-\u202e\u2066-\u2069]")
 _MISSING = ("", "NA", "N/A", "n/a", "NULL", "null", "None", "\\N")
+_TOTALS = ("total", "totals", "grand total", "sum", "toplam")
 _YES, _NO = ("1", "1.0", "true", "yes", "y"), ("0", "0.0", "false", "no", "n", "")
 
 
@@ -64,22 +65,30 @@ class Table:
     def bad(self) -> Mask:
         return np.any([np.zeros(len(self), bool), *(rows for rows, _, _ in self._faults)], axis=0)
 
-    def causes(self, row: int) -> Iterator[str]:
-        for rows, name, cause in self._faults:
-            if rows[row] and name is None:
-                yield cause
-            elif rows[row] and name is not None:
-                cell = str(self.cells[name][row])
-                yield f"{self.heading(name)} is {repr(cell[:40]) if cell else 'empty'}: {cause}"
+    def causes(self, row: int) -> list[str]:
+        return [self._describe(row, name, cause) for rows, name, cause in self._faults if rows[row]]
+
+    def _describe(self, row: int, name: str | None, cause: str) -> str:
+        if name is None:
+            return cause
+        cell = str(self.cells[name][row])
+        return f"{self.heading(name)} is {repr(cell[:40]) if cell else 'empty'}: {cause}"
 
     def faults(self, advice: str = "") -> list[str]:
-        """A screenful of the faults at most, from the top of the file."""
-        rows = np.flatnonzero(self.bad)
-        faults = [f"{self.where(row)}: {cause}" for row in rows[:SCREENFUL] for cause in self.causes(row)]
-        if len(faults) < SCREENFUL and not (faults and advice):
-            return faults
-        count = f"{len(rows):,} of {len(self):,} rows {'is' if len(rows) == 1 else 'are'} bad"
-        return [*faults[: SCREENFUL - 1], f"{self.source}: {count}{advice}"]
+        """A screenful of the faults at most. Where there are more, the first of each kind come first."""
+        found = sorted(
+            (nth, row, self._describe(row, name, cause))
+            for rows, name, cause in self._faults
+            for nth, row in enumerate(np.flatnonzero(rows)[:SCREENFUL].tolist())
+        )
+        shown = sorted(found[: SCREENFUL - 1], key=lambda fault: fault[1])
+        faults = [f"{self.where(row)}: {text}" for _, row, text in shown]
+        if len(found) > len(shown) or (found and advice):
+            bad = np.count_nonzero(self.bad)
+            faults.append(
+                f"{self.source}: {bad:,} of {len(self):,} rows {'is' if bad == 1 else 'are'} bad{advice}"
+            )
+        return faults
 
     def raise_faults(self) -> None:
         if faults := self.faults():
@@ -169,6 +178,8 @@ class Table:
         """Labels that are not blank, and differ among the rows that have the same value of `within`."""
         ids = self.labels(name)
         self.complain(self.cells[name] == "", name, "an id is needed")
+        if len(ids) > 1 and ids[-1].casefold() in _TOTALS:
+            self.complain(np.arange(len(self)) == len(self) - 1, name, "a row of totals is not data")
         keys: Sequence[object] = ids if within is None else list(zip(within.tolist(), ids, strict=True))
         good = np.flatnonzero(~self.bad)[::-1].tolist()
         repeated = ~self.bad

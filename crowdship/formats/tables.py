@@ -119,7 +119,7 @@ def _read_body(grid: Grid, top: int, header: Header) -> tuple[list[int], dict[st
     width = len(header.cells)
     named = width if grid.typed else max(k + 1 for k, cell in enumerate(header.cells) if cell)
     first = min(header.position.values())
-    lines, overlong, batch = [], [], []
+    lines, overlong, batch = list[int](), list[int](), list[Sequence[str]]()
     parts: dict[str, list[Texts]] = {name: [] for name in header.position}
 
     def store() -> None:

@@ -85,7 +85,7 @@ def read_trips(path: Path, layout: Layout, reading: Reading, is_request: bool = 
         trips[field] = seconds
     trips["day"] = times.days
     if given := [present[field] for field in FIELDS if field in present]:
-        table.complain(np.isnan(times.seconds).all(axis=0), given[0], "the row needs a time")
+        table.complain(np.logical_and.reduce(np.isnan(times.seconds)), given[0], "the row needs a time")
     elif "date" in present:
         table.complain(np.isnan(times.days), present["date"], "a date is needed")
     if "type" in name:
@@ -156,9 +156,9 @@ def as_requests(trips: Trips, service: float, nodes: NDArray[np.int64] | None = 
 def as_crowdshippers(trips: Trips, nodes: NDArray[np.int64] | None = None) -> list[Crowdshipper]:
     ends = (_visits(trips, end, nodes, 0.0) for end in ("start", "end"))
     amounts = (trips["size"].tolist(), trips["money"].tolist(), _known(trips, "release", None))
-    rows = zip(trips["id"], *ends, *amounts, strict=True)
-    limits = zip(_known(trips, "max_detour", inf), _known(trips, "pace", 1.0), strict=True)
+    limits = (_known(trips, "max_detour", inf), _known(trips, "pace", 1.0))
+    rows = zip(trips["id"], *ends, *amounts, *limits, strict=True)
     return [
-        Crowdshipper(*row, max_detour=max_detour, pace=pace)
-        for row, (max_detour, pace) in zip(rows, limits, strict=True)
+        Crowdshipper(name, origin, destination, capacity, rate, release, max_detour=max_detour, pace=pace)
+        for name, origin, destination, capacity, rate, release, max_detour, pace in rows
     ]

@@ -54,7 +54,8 @@ def gather(
     else:
         trips = on_date(file.trips, start.date()) if start and market.date and file.dated else file.trips
         trips = trips[trips["is_request"] == is_request]
-        if len(trips) < (whole := np.count_nonzero(file.trips["is_request"] == is_request)) and start:
+        whole = int(np.count_nonzero(file.trips["is_request"] == is_request))
+        if start and len(trips) < whole:
             notes.append(f"{len(trips):,} of the {counted(whole, name)} in the file are on {start.date()}.")
     side = Side(name, trips, file, chance, start)
     if (share := getattr(market, f"{name}_sample")) < 1:
