@@ -193,3 +193,30 @@ def funnel(summary: Summary) -> dict[str, int]:
             stages[stage] = number
         before = number
     return stages
+
+
+class Headline(NamedTuple):
+    figure: Figure
+    detail: str
+    share: float | None
+    """How full to draw the bar beneath it."""
+
+
+def headlines(summary: Summary) -> list[Headline]:
+    """The four figures at the top of the page."""
+    share, used, crowd = summary.get("hindsight_share"), summary["crowdshippers_used"], summary["crowdshippers"]
+    profit = Figure("Profit", money(summary["profit"]), "profit")
+    found = [Headline(profit, f"from revenue of {money(summary['revenue'])}", None)]
+    if share is not None:
+        detail = f"of {money(summary['hindsight_profit'])}, the best found with the whole day known"
+        found.append(Headline(Figure("Share of hindsight", percent(share), "hindsight_share"), detail, share))
+    if summary["requests"]:
+        rate = Figure("Service rate", percent(summary["service_rate"]), "service_rate")
+        detail = f"{summary['served']:,} of {counted(summary['requests'], 'request')} delivered"
+        found.append(Headline(rate, detail, summary["service_rate"]))
+    people = Figure("Crowdshippers used", count(used), "crowdshippers_used")
+    found.append(Headline(people, f"of {crowd:,}, paid {money(summary['pay'])} in all", used / crowd if crowd else None))
+    if len(found) < 4 and used:
+        detour = Figure("Detour", km(summary["detour_km"]), "detour_km")
+        found.append(Headline(detour, f"{km(summary['detour_km'] / used)} for each crowdshipper used", None))
+    return found

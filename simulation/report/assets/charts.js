@@ -1,0 +1,30 @@
+// Draws each chart from the figure stored beside it, and saves it as SVG on request.
+
+const touch = matchMedia("(pointer: coarse)").matches;
+
+for (const element of document.querySelectorAll(".chart")) {
+  const { data, layout } = JSON.parse(element.parentElement.querySelector("script").textContent);
+  // On a phone, a finger on a chart must still scroll the page.
+  if (touch) layout.dragmode = false;
+  await Plotly.newPlot(element, data, layout, { responsive: true, displayModeBar: false });
+  if (element.id === "timeline") element.addEventListener("click", (event) => chooseRow(element, event));
+  // One at a time, so that the map answers while the charts are drawn.
+  await new Promise((resume) => setTimeout(resume));
+}
+
+for (const button of document.querySelectorAll("[data-download]")) {
+  const name = button.dataset.download;
+  const chart = document.getElementById(name);
+  const size = () => ({ width: Math.max(chart.clientWidth, 540), height: chart.layout.height });
+  button.addEventListener("click", () => Plotly.downloadImage(chart, { format: "svg", filename: name, ...size() }));
+}
+document.body.dataset.ready = "true";
+
+function chooseRow(timeline, event) {
+  const area = timeline.querySelector(".nsewdrag").getBoundingClientRect();
+  const [across, down] = [(event.clientX - area.left) / area.width, (event.clientY - area.top) / area.height];
+  if (Math.min(across, down) < 0 || Math.max(across, down) > 1) return;
+  const [[left, right], [bottom, top]] = [timeline.layout.xaxis.range, timeline.layout.yaxis.range];
+  const id = timeline.layout.meta[Math.round(top + down * (bottom - top))];
+  if (id !== undefined) showCrowdshipper(id, 3600 * (left + across * (right - left)));
+}

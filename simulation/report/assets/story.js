@@ -1,0 +1,106 @@
+// The panel beside the map. Everything goes in as text nodes, so an id can never become markup.
+"use strict";
+
+function element(tag, properties, ...children) {
+  const made = Object.assign(document.createElement(tag), properties);
+  made.append(...children);
+  return made;
+}
+
+const decimals = (value, digits) =>
+  value.toLocaleString("en-US", { minimumFractionDigits: digits, maximumFractionDigits: digits, signDisplay: "negative" });
+const money = (value) => decimals(value, 2);
+const kilometres = (value) => (value === null ? "no way" : `${decimals(value, 2)} km`);
+const minutes = (seconds) => `${decimals(seconds / 60, seconds < 600 ? 1 : 0)} min`;
+const timeWindow = (opens, closes) =>
+  closes === null ? `from ${clockTime(opens)}` : opens ? `${clockTime(opens)}–${clockTime(closes)}` : `by ${clockTime(closes)}`;
+
+/** `go` has the actions that the panel's links take: `choose(subject)` and `seek(time)`. */
+function storyOf(subject, go) {
+  const link = (text, onclick) => element("button", { type: "button", className: "link", onclick }, text);
+  const about = (other) => link(other.stops ? other.crowdshipper : other.request, () => go.choose(other));
+  const { title, lead, facts, steps } = subject.stops ? personStory(subject, about) : requestStory(subject, about);
+  const table = (className, rows) =>
+    element("table", { className }, ...rows.map((cells) => element("tr", {}, ...cells.map((cell) => element("td", {}, ...[cell].flat())))));
+  return [
+    element("header", {}, element("h3", {}, title), link("Close", () => go.choose(null))),
+    element("p", {}, lead),
+    table("facts", facts.filter(Boolean)),
+    table("steps", steps.map(([time, ...words]) => [link(clockTime(time), () => go.seek(time)), words])),
+    element("p", { id: "whereabouts", className: "hint" }),
+  ];
+}
+
+function personStory(person, about) {
+  const used = person.outcome === "used";
+  const calls = person.stops.filter((stop) => stop.request);
+  const leads = {
+    used: `Carried ${person.parcels} ${person.parcels === 1 ? "parcel" : "parcels"}. Their route is the solid line`
+      + (person.destination ? ", and their own trip is dashed." : "."),
+    idle: "Was given no job, and cost nothing.",
+    "no-show": "Announced a trip, but did not show up.",
+  };
+  return {
+    title: `Crowdshipper ${person.crowdshipper}`,
+    lead: leads[person.outcome],
+    facts: [
+      person.kind && ["Kind", person.kind],
+      ["Available", timeWindow(person.origin_opens, person.destination_closes)],
+      ["Own trip", person.destination ? kilometres(person.direct_km) : "none"],
+      used && ["Detour", kilometres(person.detour_km)],
+      used && ["Extra time", minutes(3600 * person.extra_hours)],
+      ["Own rate", `${money(person.rate)} a km`],
+      person.offers_refused && ["Offers refused", String(person.offers_refused)],
+      used && ["Pay", element("b", {}, money(person.pay))],
+      used && ["Prices earned", money(person.carried.reduce((sum, request) => sum + request.price, 0))],
+    ],
+    steps: [
+      person.set_off !== null && [person.set_off, "Sets off"],
+      ...calls.map((stop, k) => [
+        stop.start, `${k + 1}. ${stop.stop === "pickup" ? "Picks up" : "Delivers"} `, about(requestById.get(stop.request)),
+      ]),
+      person.finished !== null && [person.finished, person.outcome === "no-show" ? "Is missed" : person.destination ? "Arrives" : "Finishes"],
+    ].filter(Boolean),
+  };
+}
+
+function requestStory(request, about) {
+  const delivered = request.outcome === "delivered";
+  const told = request.events.map(({ time, event, crowdshipper, amount }) => {
+    const who = () => about(personById.get(crowdshipper));
+    if (event === "promised") return [time, "Delivery is promised"];
+    if (event === "courier") return [time, `Handed to a courier for ${money(amount)}`];
+    if (event === "stranded") return [time, who(), " does not show up"];
+    return [time, who(), ` ${event === "accepted" ? "accepts" : "refuses"} ${money(amount)} for the trip`];
+  });
+  const ending = { declined: "The price is declined", cancelled: "Cancelled" }[request.outcome];
+  return {
+    title: `Request ${request.request}`,
+    lead: delivered
+      ? `Delivered ${minutes(request.delivery_seconds)} after it was ready` + (request.late_seconds ? `, ${minutes(request.late_seconds)} late.` : ".")
+      : `Not delivered: ${request.outcome}. ${run.reasons[request.outcome] ?? ""}`,
+    facts: [
+      ["Price", money(request.price)],
+      request.willingness !== request.price && ["Willing to pay", money(request.willingness)],
+      ["Load", String(request.load)],
+      ["Distance", kilometres(request.km)],
+      ["Pickup window", timeWindow(request.pickup_opens, request.pickup_closes)],
+      ["Delivery window", timeWindow(request.delivery_opens, request.delivery_closes)],
+      request.penalty && ["Penalty", money(request.penalty)],
+    ],
+    steps: [
+      run.isDay && [request.release, "The customer asks"],
+      ...told,
+      request.carrier && [request.picked_up, "Picked up by ", about(request.carrier)],
+      request.closed !== null && [request.closed, delivered ? "Delivered" : ending ?? (request.promise === "no" ? "Turned down" : "Expires")],
+    ].filter(Boolean).sort((a, b) => a[0] - b[0]),
+  };
+}
+
+function whereabouts(subject, time) {
+  const state = subject.stops ? stateOfPerson(subject, time) : stateOfRequest(subject, time);
+  if (!state) return `At ${clockTime(time)}: not on the map.`;
+  const point = subject.stops ? positionOf(subject, time) : positionOfRequest(subject, time);
+  const place = unproject(point).map((value) => Number(value.toFixed(run.geographic ? 5 : 3))).join(", ");
+  return `At ${clockTime(time)}: ${state === "lost" ? "not delivered" : state}, at ${place}`;
+}

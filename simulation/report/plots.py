@@ -1,0 +1,84 @@
+"""What all of the page's charts share. A chart is plain data in Plotly's figure schema."""
+
+from collections.abc import Iterable
+from html import escape
+from math import isfinite
+from typing import Any, NamedTuple
+
+# Okabe and Ito's palette, which readers with any common colour blindness can tell apart.
+BLUE, ORANGE, GREEN, VERMILION, SKY, PURPLE = "#0072b2", "#e69f00", "#009e73", "#d55e00", "#56b4e9", "#cc79a7"
+INK, GREY, PALE = "#1c2530", "#8a94a0", "#dde2e8"
+SERIES = (BLUE, ORANGE, GREEN, VERMILION, SKY, PURPLE, INK)
+MONEY = "money units"
+
+Spec = dict[str, Any]
+
+
+class Chart(NamedTuple):
+    name: str
+    """Names the element, and the file that it downloads as."""
+    title: str
+    caption: str
+    figure: Spec
+    wide: bool = False
+
+
+def figure(traces: Iterable[Spec], x: Spec, y: Spec, height: int = 310, **layout: Any) -> Spec:
+    data = list(traces)
+    return {
+        "data": data,
+        "layout": {
+            "height": height,
+            "margin": {"l": 10, "r": 14, "t": 14, "b": 10},
+            "font": {"family": "Helvetica, Arial, sans-serif", "size": 12, "color": INK},
+            "showlegend": sum("name" in trace and trace.get("showlegend", True) for trace in data) > 1,
+            "legend": {"orientation": "h", "x": 0, "y": 1.01, "yanchor": "bottom", "traceorder": "normal"},
+            "hovermode": "closest",
+            "xaxis": x,
+            "yaxis": y,
+            **layout,
+        },
+    }
+
+
+def axis(title: str, **more: Any) -> Spec:
+    return {
+        "title": {"text": title, "standoff": 10},
+        "automargin": True,
+        "gridcolor": "#eceff2",
+        "zerolinecolor": GREY,
+        "linecolor": GREY,
+        "ticks": "outside",
+        "ticklen": 4,
+        "tickcolor": GREY,
+        "exponentformat": "none",
+        "separatethousands": True,
+        **more,
+    }
+
+
+def names_axis(title: str, names: Iterable[object], downward: bool = False) -> Spec:
+    """Names at 0, 1, 2 and so on, so that one which looks like a number or a date stays a name."""
+    labels = [plain(name) for name in names]
+    ends = [-0.6, len(labels) - 0.4]
+    return axis(
+        title,
+        tickvals=list(range(len(labels))),
+        ticktext=[label.replace(", ", ",<br>") if len(label) > 24 else label for label in labels],
+        range=ends[::-1] if downward else ends,
+        showgrid=False,
+        zeroline=False,
+    )
+
+
+def plain(text: object) -> str:
+    """Plotly reads a few HTML tags in its labels."""
+    return escape(str(text), quote=False)
+
+
+def numbers(values: Iterable[Any], scale: float = 1.0) -> list[float | None]:
+    return [round(float(value) * scale, 6) if isfinite(value) else None for value in values]
+
+
+def translucent(colour: str, opacity: float) -> str:
+    return f"rgba({', '.join(map(str, bytes.fromhex(colour[1:])))}, {opacity})"

@@ -1,0 +1,222 @@
+"""The charts of a day or an offline plan."""
+
+from collections import defaultdict
+from collections.abc import Iterator
+from math import ceil, floor
+
+from simulation.report import plots
+from simulation.report.clock import Clock
+from simulation.report.figures import funnel, percent
+from simulation.report.plots import MONEY, Chart, Spec, axis, figure, names_axis, numbers, plain
+from simulation.report.replay import time_span
+from simulation.results import Results
+
+Spans = dict[str, list[tuple[float, float]]]
+
+
+def run_charts(results: Results) -> Iterator[Chart]:
+    summary = results.summary
+    if summary["mode"] == "day" and len(results.tables["hours"]):
+        yield _supply_and_demand(results)
+        if summary["served"] or summary["profit"]:
+            yield _money_by_hour(results)
+    elif summary["mode"] == "offline" and len(results.tables["trace"]):
+        yield _progress(results)
+    if summary["requests"]:
+        yield _funnel(results)
+    if summary["mode"] == "day" and len(results.tables["epochs"]):
+        yield _solve_times(results)
+    if results.tables["crowdshippers"]["finished"].notna().any():
+        yield _timeline(results)
+
+
+def _time_axis(results: Results) -> Spec:
+    """In hours of the run, labelled with the local clock."""
+    first, last = time_span(results)
+    start, end, clock = floor(first / 3600), ceil(last / 3600), Clock(results.summary)
+    steps = (0.25, 0.5, 1, 2, 3, 4, 6, 12, 24)
+    step = next((step for step in steps if end - start <= 7 * step), 24 * ceil((end - start) / 168))
+    ticks = [step * k for k in range(ceil(start / step), floor(end / step) + 1)]
+    labels = [clock(3600 * tick).replace(" ", "<br>") for tick in ticks]
+    return axis("Time of day (h:min)", tickvals=ticks, ticktext=labels, range=[start, end], zeroline=False)
+
+
+def _hourly(results: Results, column: str, name: str, **style: object) -> Spec:
+    hours, clock = results.tables["hours"], Clock(results.summary)
+    return {
+        "name": name,
+        "x": numbers(hours["hour"] + 0.5),
+        "y": numbers(hours[column]),
+        "customdata": [clock(3600 * hour) for hour in hours["hour"]],
+        "hovertemplate": "Hour from %{customdata}: %{y:,.2~f}",
+        **style,
+    }
+
+
+def _line(colour: str, symbol: str = "circle", dash: str = "solid") -> Spec:
+    line, marker = {"color": colour, "width": 2, "dash": dash}, {"size": 5, "symbol": symbol}
+    return {"mode": "lines+markers", "line": line, "marker": marker}
+
+
+def _bars(colour: str) -> Spec:
+    return {"type": "bar", "width": 0.85, "marker": {"color": colour}}
+
+
+def _supply_and_demand(results: Results) -> Chart:
+    traces = [
+        _hourly(results, "requests", "New requests", **_line(plots.ORANGE, "square")),
+        _hourly(results, "crowdshippers", "New crowdshippers", **_line(plots.BLUE)),
+        _hourly(results, "delivered", "Delivered", **_bars(plots.translucent(plots.GREEN, 0.4))),
+    ]
+    return Chart(
+        "supply-and-demand",
+        "Supply and demand",
+        "Requests and crowdshippers count in the hour in which the platform learns of them.",
+        figure(traces, _time_axis(results), axis("Number per hour", rangemode="tozero")),
+    )
+
+
+def _money_by_hour(results: Results) -> Chart:
+    traces = [
+        _hourly(results, "profit", "Profit", **_bars(plots.translucent(plots.BLUE, 0.55))),
+        _hourly(results, "revenue", "Revenue", **_line(plots.INK)),
+        _hourly(results, "cost", "Pay and other costs", **_line(plots.VERMILION, "diamond", "dot")),
+    ]
+    return Chart(
+        "profit-by-hour",
+        "Profit by hour",
+        "Money counts in the hour of delivery. A crowdshipper's pay is shared evenly among their parcels.",
+        figure(traces, _time_axis(results), axis(f"{MONEY.capitalize()} per hour", rangemode="tozero")),
+    )
+
+
+def _funnel(results: Results) -> Chart:
+    summary = results.summary
+    stages, lost = funnel(summary), summary["unserved"]
+
+    def bars(name: str, counts: dict[str, int], top: int, colour: str) -> Spec:
+        return {
+            "type": "bar",
+            "orientation": "h",
+            "name": name,
+            "x": list(counts.values()),
+            "y": list(range(top, top + len(counts))),
+            "width": 0.7,
+            "text": [f"{number:,} ({percent(number / summary['requests'])})" for number in counts.values()],
+            "textposition": "auto",
+            "textangle": 0,
+            "marker": {"color": colour},
+            "hoverinfo": "skip",
+        }
+
+    traces = [bars("Reached this stage", stages, 0, plots.BLUE)]
+    traces += [bars("Not delivered, by reason", lost, len(stages), plots.VERMILION)] if lost else []
+    names = names_axis("", (name.capitalize() for name in (*stages, *lost)), downward=True)
+    return Chart(
+        "funnel",
+        "From asked to delivered",
+        "Stages that lost no request are left out. Choose a request on the map to read its reason.",
+        figure(traces, axis("Number of requests", range=[0, summary["requests"] * 1.02]), names),
+    )
+
+
+def _solve_times(results: Results) -> Chart:
+    epochs, clock = results.tables["epochs"], Clock(results.summary)
+    trace = {
+        "mode": "markers",
+        "x": numbers(epochs["time"], 1 / 3600),
+        "y": numbers(epochs["solve_seconds"], 1000),
+        "text": [
+            f"{clock(row['time'])}: {row['requests']:,} requests, {row['crowdshippers']:,} crowdshippers"
+            for row in epochs.to_dict("records")
+        ],
+        "hovertemplate": "%{y:,.1f} ms<br>%{text}<extra></extra>",
+        "marker": {"color": plots.BLUE, "size": 4.5, "opacity": 0.75},
+    }
+    return Chart(
+        "solve-time",
+        "Solve time for each epoch",
+        "Wall time on the machine that ran the day. Point at an epoch for the size of its snapshot.",
+        figure([trace], _time_axis(results), axis("Solve time (ms)", rangemode="tozero")),
+    )
+
+
+def _progress(results: Results) -> Chart:
+    trace, summary = results.tables["trace"], results.summary
+    line = {
+        "x": numbers([*trace["seconds"], max(summary["solve_seconds"], trace["seconds"].max())]),
+        "y": numbers([*trace["profit"], trace["profit"].iloc[-1]]),
+        "customdata": numbers([*trace["iterations"], summary["iterations"]]),
+        "hovertemplate": "%{y:,.2f} after %{x:.3f} s and %{customdata:,} iterations<extra></extra>",
+        "mode": "lines+markers",
+        "line": {"color": plots.BLUE, "width": 2, "shape": "hv"},
+        "marker": {"size": 4},
+    }
+    return Chart(
+        "progress",
+        "The solver's progress",
+        "The profit of the best plan found so far.",
+        figure([line], axis("Solve time (s)", rangemode="tozero"), axis(f"Profit ({MONEY})")),
+    )
+
+
+def _timeline(results: Results) -> Chart:
+    people = results.tables["crowdshippers"].dropna(subset="finished")
+    start = people[["origin_opens", "release"]].max(axis=1).clip(upper=people["set_off"].fillna(people["finished"]))
+    people = people.assign(start=start).sort_values("start", kind="stable")
+    names = people["crowdshipper"].tolist()
+    present = {row["crowdshipper"]: [(row["start"], row["finished"])] for row in people.to_dict("records")}
+    pitch = min(max(640 / len(names), 1.0), 20)
+
+    def lines(name: str, spans: Spans, colour: str) -> Spec:
+        points = [
+            point
+            for row, person in enumerate(names)
+            for begins, ends in spans.get(person, ())
+            for point in ((round(begins / 3600, 4), row), (round(ends / 3600, 4), row), (None, None))
+        ]
+        return {
+            "name": name,
+            "mode": "lines",
+            "x": [x for x, _ in points],
+            "y": [row for _, row in points],
+            "text": ["" if row is None else plain(names[row]) for _, row in points],
+            "hovertemplate": "Crowdshipper %{text}",
+            "line": {"color": colour, "width": max(0.72 * pitch, 1), "simplify": False},
+        }
+
+    driving, carrying = _jobs(results)
+    traces = [
+        lines("Waiting or on their own trip", present, plots.PALE),
+        lines("Going to a pickup", driving, plots.ORANGE),
+        lines("Carrying", carrying, plots.BLUE),
+    ]
+    rows = names_axis("Crowdshippers, by when they start", names, downward=True)
+    if pitch < 11:
+        rows |= {"tickvals": [], "ticktext": []}
+    return Chart(
+        "timeline",
+        "Each crowdshipper's day" if results.summary["mode"] == "day" else "Each route in time",
+        "One line for each crowdshipper. Click a line to find them on the map.",
+        figure(traces, _time_axis(results), rows, round(130 + max(pitch * len(names), 130)), meta=names),
+        wide=True,
+    )
+
+
+def _jobs(results: Results) -> tuple[Spans, Spans]:
+    """When each crowdshipper drove empty towards a pickup, and when they had something on board."""
+    driving: Spans = defaultdict(list)
+    carrying: Spans = defaultdict(list)
+    on_board: dict[str, int] = defaultdict(int)
+    since: dict[str, float] = {}
+    events = results.tables["events"][["time", "event", "crowdshipper", "request"]]
+    for time, event, name, request in events.itertuples(index=False, name=None):
+        empty = not on_board[name]
+        if empty and (event == "pickup" or (event == "depart" and request)):
+            since[name] = time
+        elif empty and event == "arrive" and name in since:
+            driving[name].append((since.pop(name), time))
+        on_board[name] += (event == "pickup") - (event == "delivery")
+        if event == "delivery" and not on_board[name]:
+            carrying[name].append((since.pop(name), time))
+    return driving, carrying
