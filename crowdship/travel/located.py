@@ -1,13 +1,15 @@
 """Travel that exists only between certain places, onto which a market's points must first be put."""
 
 from abc import abstractmethod
+from collections.abc import Sequence
 from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
+from crowdship.errors import InputError
 from crowdship.travel.base import Place, Travel
-from crowdship.travel.straight import EARTH_RADIUS_KM, on_globe, on_plane
+from crowdship.travel.straight import EARTH_RADIUS_KM, coordinates, on_globe
 
 MAX_SNAP_M = 150.0
 
@@ -22,17 +24,20 @@ class Snapped(NamedTuple):
 
 
 class Located(Travel):
-    """Snaps points to the nearest of some `nodes`, which lie at `coordinates`."""
+    """Snaps points to the nearest of some `nodes`, which lie at the latitudes and longitudes `degrees`."""
+
+    geographic = True
 
     def __init__(
-        self, nodes: NDArray[np.int64], coordinates: NDArray[np.float64], max_snap_m: float, what: str
+        self, nodes: NDArray[np.int64], degrees: NDArray[np.float64], max_snap_m: float, what: str
     ) -> None:
         from scipy.spatial import KDTree
 
         self.max_snap_m = max_snap_m
         self._nodes, self._what = nodes, what
-        self._tree = KDTree(self._in_space(coordinates), balanced_tree=False)
-        self._least, self._most = coordinates.min(axis=0), coordinates.max(axis=0)
+        self._tree = KDTree(on_globe(degrees), balanced_tree=False)
+        self._least, self._most = degrees.min(axis=0), degrees.max(axis=0)
+        self._node_at: dict[Place, int] = {}
 
     @property
     def bounds(self) -> tuple[float, float, float, float]:
@@ -55,13 +60,18 @@ class Located(Travel):
     def sample(self, shares: ArrayLike) -> list[Place]:
         """A place for each number in [0, 1). Uniform numbers give places spread evenly over the network."""
 
-    def _in_space(self, xy: NDArray[np.float64]) -> NDArray[np.float64]:
-        return on_globe(xy) if self.geographic else on_plane(xy)
+    def _nodes_of(self, places: Sequence[Place]) -> list[int]:
+        """Snaps the places that nobody has snapped yet."""
+        if loose := [place for place in places if place.node < 0 and place not in self._node_at]:
+            snapped = self.snap(coordinates(loose))
+            if faults := [f"the place {found.fault}" for found in snapped if found.fault]:
+                raise InputError(*dict.fromkeys(faults))
+            self._node_at.update(zip(loose, (found.place.node for found in snapped), strict=True))
+        return [place.node if place.node >= 0 else self._node_at[place] for place in places]
 
     def _nearest(self, xy: NDArray[np.float64]) -> tuple[NDArray[np.float64], NDArray[np.int64]]:
-        km, nearest = (np.atleast_1d(found) for found in self._tree.query(self._in_space(xy)))
-        if self.geographic:
-            km = 2 * EARTH_RADIUS_KM * np.arcsin(np.minimum(km / (2 * EARTH_RADIUS_KM), 1))
+        km, nearest = (np.atleast_1d(found) for found in self._tree.query(on_globe(xy)))
+        km = 2 * EARTH_RADIUS_KM * np.arcsin(np.minimum(km / (2 * EARTH_RADIUS_KM), 1))
         return 1000 * km, self._nodes[nearest]
 
     def _fault(self, x: float, y: float, metres: float, swapped: bool) -> str:

@@ -3,10 +3,11 @@
 from collections.abc import Sequence
 
 import numpy as np
-from numpy.typing import ArrayLike
+from numpy.typing import ArrayLike, NDArray
 
 from crowdship.errors import InputError
 from crowdship.travel.base import Geometry, Place, Travel
+from crowdship.travel.located import Located
 from crowdship.travel.straight import coordinates, on_globe, on_plane
 
 
@@ -32,3 +33,21 @@ class Matrix(Travel):
         points = (on_globe if self.geographic else on_plane)(coordinates(places))
         rows = np.array([place.node for place in places], dtype=np.int64)
         return Geometry(points, rows=rows, km=self.km, seconds=self.seconds)
+
+
+class PlacedMatrix(Matrix, Located):
+    """A matrix whose rows are at known latitudes and longitudes, so that a market's points can find them."""
+
+    def __init__(
+        self, km: ArrayLike, seconds: ArrayLike, degrees: NDArray[np.float64], max_snap_m: float, source: str
+    ) -> None:
+        Matrix.__init__(self, km, seconds, geographic=True)
+        Located.__init__(self, np.arange(len(degrees)), degrees, max_snap_m, f"place in {source}")
+        self._places = [Place(x, y, node) for node, (x, y) in enumerate(degrees.tolist())]
+
+    def leg(self, a: Place, b: Place) -> tuple[float, float]:
+        start, end = (a.node, b.node) if a.node >= 0 and b.node >= 0 else self._nodes_of((a, b))
+        return self.km.item(start, end), self.seconds.item(start, end)
+
+    def sample(self, shares: ArrayLike) -> list[Place]:
+        return [self._places[int(share * len(self._places))] for share in np.ravel(shares).tolist()]

@@ -1,7 +1,8 @@
 """The `[travel]` table: distances and times."""
 
 from dataclasses import replace
-from typing import Annotated, Self
+from pathlib import Path
+from typing import Annotated, Literal, Self
 
 from pydantic import Field, field_validator, model_validator
 
@@ -14,6 +15,8 @@ from crowdship.travel.roads.rules import CLASSES, SPEEDS, Mode
 from simulation.scenario.paths import InputPath
 
 _THESIS_KMH = 30.0
+_KM = {"km": 1.0, "m": 0.001, "mi": 1.609344}
+_SECONDS = {"s": 1.0, "min": 60.0, "h": 3600.0}
 
 
 class TravelSettings(Settings):
@@ -33,6 +36,17 @@ class TravelSettings(Settings):
     road_speeds: dict[str, Annotated[float, Field(ge=1, le=200)]] = Field(
         {}, description="Km/h by class of road, such as `{ residential = 20 }`, in place of the usual speeds."
     )
+    places: InputPath | None = Field(
+        None, description="A table of the `id`, `latitude` and `longitude` of each place in your own matrix."
+    )
+    distances: InputPath | None = Field(
+        None, description="Your own distances among `places`: a square table, or a row for each pair."
+    )
+    times: InputPath | None = Field(
+        None, description="Your own travel times among `places`. Without them, `speed_kmh` applies."
+    )
+    distance_unit: Literal["km", "m", "mi"] = Field("km", description="The unit of `distances`.")
+    time_unit: Literal["s", "min", "h"] = Field("s", description="The unit of `times`.")
     max_snap_m: float = Field(
         MAX_SNAP_M, ge=0, description="How many metres a point may lie from a road, or from a matrix's place."
     )
@@ -48,10 +62,14 @@ class TravelSettings(Settings):
 
     @model_validator(mode="after")
     def _nothing_ignored(self) -> Self:
+        if (self.places or self.distances or self.times) and not (self.places and self.distances):
+            raise ValueError("your own matrix needs both places and distances")
+        if self.roads and self.places:
+            raise ValueError("choose either roads or your own matrix")
         if self.roads and self.speed_kmh != _THESIS_KMH:
             raise ValueError("speed_kmh has no effect on roads; set mode or road_speeds instead")
-        if self.roads and self.detour_factor != 1:
-            raise ValueError("detour_factor is for straight lines, and has no effect on roads")
+        if (self.roads or self.places) and self.detour_factor != 1:
+            raise ValueError("detour_factor is for straight lines, and has no effect on roads or a matrix")
         if not self.roads and (self.mode != "car" or self.road_speeds):
             raise ValueError("mode and road_speeds need roads; for straight lines set speed_kmh")
         return self
@@ -66,10 +84,17 @@ class TravelSettings(Settings):
     def build(self, own: Travel | None = None) -> Travel:
         """The travel that these settings ask for, given the input's `own` if it brings one."""
         own = own or GreatCircle(self.speed_kmh)
+        if (self.roads or self.places) and not own.geographic:
+            key = "roads" if self.roads else "places"
+            raise InputError(f"travel.{key} needs a market with latitudes and longitudes")
         if self.roads:
-            if not own.geographic:
-                raise InputError("travel.roads needs a market with latitudes and longitudes")
             return Roads(self.roads, self.mode, self.road_speeds, self.max_snap_m)
+        if self.places and self.distances:
+            from crowdship.formats.matrix import Entries, read_matrix
+
+            distances = Entries(Path(self.distances), _KM[self.distance_unit])
+            times = Entries(Path(self.times), _SECONDS[self.time_unit]) if self.times else None
+            return read_matrix(Path(self.places), distances, times, self.speed_kmh, self.max_snap_m)
         if self.detour_factor == 1:
             return own
         if not isinstance(own, GreatCircle | Planar):

@@ -27,8 +27,6 @@ class Roads(Located):
     road; the few metres to that point cost nothing. A place more than `max_snap_m` away is an InputError.
     """
 
-    geographic = True
-
     def __init__(
         self,
         file: str | PathLike[str],
@@ -50,7 +48,6 @@ class Roads(Located):
             points, network.coordinates[points], max_snap_m, f"connected road in {Path(file).name}"
         )
         self._stops: set[int] = set()
-        self._point_at: dict[Place, int] = {}
         self._built: Graph | None = None
 
     def __getstate__(self) -> dict[str, Any]:
@@ -132,13 +129,8 @@ class Roads(Located):
         return graph, nodes.item(0), nodes.item(1)
 
     def _locate(self, places: Sequence[Place]) -> tuple[Graph, NDArray[np.int64]]:
-        """The graph and each place's node in it, snapping places that nobody has snapped yet."""
-        if loose := [place for place in places if place.node < 0 and place not in self._point_at]:
-            snapped = self.snap(coordinates(loose))
-            if faults := [f"the place {found.fault}" for found in snapped if found.fault]:
-                raise InputError(*dict.fromkeys(faults))
-            self._point_at.update(zip(loose, (found.place.node for found in snapped), strict=True))
-        points = [place.node if place.node >= 0 else self._point_at[place] for place in places]
+        """The graph, and each place's node in it."""
+        points = self._nodes_of(places)
         self._expect(point for point in points if not self._is_junction[point])
         self._built = self._built or Graph(self._network, self._stops)
         return self._built, self._built.node[points]
