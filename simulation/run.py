@@ -21,6 +21,7 @@ from simulation.events import Event
 from simulation.market import Market, build_market
 from simulation.marketplace.terms import Terms, set_terms
 from simulation.measures import search, tables
+from simulation.measures.geometry import road_files
 from simulation.measures.stories import tell
 from simulation.measures.summary import ratio, spread, summarise
 from simulation.results import FORMAT, Results
@@ -43,8 +44,17 @@ def run_once(scenario: Scenario, replication: int = 1, on_progress: Progress | N
     return run_market(scenario, build_market(scenario, replication), replication, on_progress)
 
 
+def run_without_map(scenario: Scenario, replication: int) -> Results:
+    """For a run whose folder is not kept, since tracing every path along the roads takes seconds."""
+    return run_market(scenario, build_market(scenario, replication), replication, with_map=False)
+
+
 def run_market(
-    scenario: Scenario, market: Market, replication: int = 1, on_progress: Progress | None = None
+    scenario: Scenario,
+    market: Market,
+    replication: int = 1,
+    on_progress: Progress | None = None,
+    with_map: bool = True,
 ) -> Results:
     find_user_code(scenario)
     progress, chance = on_progress or (lambda stage, share: None), Chance(scenario.seed, replication)
@@ -93,6 +103,8 @@ def run_market(
         "events": tables.events_table(outcome.events),
     }
     files = {"scenario.toml": to_toml(scenario), **market.files, **outcome.files}
+    if with_map:
+        files |= road_files(terms.problem, outcome.events)
     return Results(summary, {**common, **outcome.tables, **market.tables}, files)
 
 

@@ -45,7 +45,11 @@ def road_files(problem: Problem, events: Iterable[Event]) -> dict[str, str]:
 
 
 def feature(shape: str, coordinates: Any, **properties: Any) -> dict[str, Any]:
-    return {"type": "Feature", "properties": properties, "geometry": {"type": shape, "coordinates": coordinates}}
+    return {
+        "type": "Feature",
+        "properties": properties,
+        "geometry": {"type": shape, "coordinates": coordinates},
+    }
 
 
 def collection(features: Sequence[dict[str, Any]], credit: str = "") -> str:
@@ -78,7 +82,9 @@ def _backdrop(roads: Roads, problem: Problem) -> Iterator[dict[str, Any]]:
     lines, room = roads.lines(), MOST_ROAD_POINTS
     for rank, name in enumerate(_RANK_NAMES):
         near = [
-            line for own, line in lines if own == rank and ((least <= line) & (line <= most)).all(axis=1).any()
+            line
+            for own, line in lines
+            if own == rank and ((least <= line) & (line <= most)).all(axis=1).any()
         ]
         near = _simplified([np.column_stack([line, _lengths(line)]) for line in near], ROAD_TOLERANCE_KM)
         room -= sum(map(len, near))

@@ -46,7 +46,7 @@ class Clock:
 
 def duration(seconds: float) -> str:
     if 0 < seconds < 0.9995:
-        return f"{seconds * 1000:.{1 if seconds < 0.01 else 0}f} ms"
+        return f"{seconds * 1000:.{1 if seconds < 0.00995 else 0}f} ms"
     if seconds < 59.5:
         return f"{seconds:z.1f}".removesuffix(".0") + " s"
     if seconds < 600:

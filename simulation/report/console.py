@@ -16,7 +16,7 @@ from simulation.results import Results
 WIDTH = 80
 MOST_HOURS = 48
 MOST_ROUTES = 12
-_SECTION_WIDTH, _BAR_WIDTH = 37, 14
+_SECTION_WIDTH, _BAR_WIDTH = 37, 12
 
 
 def print_results(results: Results, console: Console) -> None:
@@ -110,7 +110,7 @@ def _print_hours(console: Console, results: Results) -> None:
         ]
         for hour in hours.head(MOST_HOURS).to_dict("records")
     ]
-    header = ["Hour", "New\nrequests", "New\ncrowd", "Delivered", "Lost", "Slowest\nsolve", "Profit", ""]
+    header = ["Hour", "New\nrequests", "New\ncrowd", "Delivered", "Unserved", "Slowest\nsolve", "Profit", ""]
     more = f" (the first {MOST_HOURS} rows of hours.csv)" if len(hours) > MOST_HOURS else ""
     _print_table(console, f"Hour by hour{more}", header, rows)
 

@@ -67,8 +67,8 @@ def heading(results: Results) -> tuple[str, str]:
     if clock.start:
         parts.append(f"{clock.start:%Y-%m-%d}" + (f" ({clock.zone_name})" if clock.zone_name else ""))
     if travel.get("roads"):
-        parts.append(f"{travel['mode']} routes on {PureWindowsPath(travel['roads']).name}")
-    parts.append(f"solver {summary['solver']}")
+        parts.append(f"{PureWindowsPath(travel['roads']).name} ({travel['mode']})")
+    parts.append(f"{'solver' if parts else 'Solver'} {summary['solver']}")
     if summary["mode"] == "day" and (dispatch := settings.get("dispatch")):
         parts += [f"an epoch every {duration(dispatch['epoch'])}", f"{dispatch['commit']} commitment"]
     title = f"A day of {sizes}" if summary["mode"] == "day" else f"An offline plan for {sizes}"
@@ -204,7 +204,11 @@ class Headline(NamedTuple):
 
 def headlines(summary: Summary) -> list[Headline]:
     """The four figures at the top of the page."""
-    share, used, crowd = summary.get("hindsight_share"), summary["crowdshippers_used"], summary["crowdshippers"]
+    share, used, crowd = (
+        summary.get("hindsight_share"),
+        summary["crowdshippers_used"],
+        summary["crowdshippers"],
+    )
     profit = Figure("Profit", money(summary["profit"]), "profit")
     found = [Headline(profit, f"from revenue of {money(summary['revenue'])}", None)]
     if share is not None:
@@ -215,7 +219,11 @@ def headlines(summary: Summary) -> list[Headline]:
         detail = f"{summary['served']:,} of {counted(summary['requests'], 'request')} delivered"
         found.append(Headline(rate, detail, summary["service_rate"]))
     people = Figure("Crowdshippers used", count(used), "crowdshippers_used")
-    found.append(Headline(people, f"of {crowd:,}, paid {money(summary['pay'])} in all", used / crowd if crowd else None))
+    found.append(
+        Headline(
+            people, f"of {crowd:,}, paid {money(summary['pay'])} in all", used / crowd if crowd else None
+        )
+    )
     if len(found) < 4 and used:
         detour = Figure("Detour", km(summary["detour_km"]), "detour_km")
         found.append(Headline(detour, f"{km(summary['detour_km'] / used)} for each crowdshipper used", None))

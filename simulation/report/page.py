@@ -59,7 +59,9 @@ def _study_files(results: Results) -> dict[str, str]:
     (title, setup), groups = study_heading(results), chart_groups(results)
     charts = [chart for group in groups.values() for chart in group]
     tables = study_tables(results)
-    page = _render("study.html", results, title=title, setup=setup, groups=groups, charts=charts, tables=tables)
+    page = _render(
+        "study.html", results, title=title, setup=setup, groups=groups, charts=charts, tables=tables
+    )
     return {"report.html": page}
 
 

@@ -35,14 +35,20 @@ def replay_data(results: Results, tracks: Tracks) -> dict[str, Any] | None:
         "requests": _columns(requests),
         "crowdshippers": _columns(people),
         "stops": _columns(results.tables["stops"]),
-        "events": _columns(events.loc[events["event"].isin(_STORY_EVENTS), events.columns.drop(["x", "y", "km"])]),
+        "events": _columns(
+            events.loc[events["event"].isin(_STORY_EVENTS), events.columns.drop(["x", "y", "km"])]
+        ),
         "tracks": [_flat(tracks.by_id[name]) for name in people["crowdshipper"]],
         "ownTrips": [
-            [row["crowdshipper"], _flat(tracks.line(*(_point(row, end) for end in ("origin", "destination"))))]
+            [
+                row["crowdshipper"],
+                _flat(tracks.line(*(_point(row, end) for end in ("origin", "destination")))),
+            ]
             for row in used.to_dict("records")
         ],
         "roads": {
-            road["properties"]["rank"]: [_steps(line) for line in road["geometry"]["coordinates"]] for road in roads
+            road["properties"]["rank"]: [_steps(line) for line in road["geometry"]["coordinates"]]
+            for road in roads
         },
     }
 

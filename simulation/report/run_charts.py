@@ -162,7 +162,11 @@ def _progress(results: Results) -> Chart:
 
 def _timeline(results: Results) -> Chart:
     people = results.tables["crowdshippers"].dropna(subset="finished")
-    start = people[["origin_opens", "release"]].max(axis=1).clip(upper=people["set_off"].fillna(people["finished"]))
+    start = (
+        people[["origin_opens", "release"]]
+        .max(axis=1)
+        .clip(upper=people["set_off"].fillna(people["finished"]))
+    )
     people = people.assign(start=start).sort_values("start", kind="stable")
     names = people["crowdshipper"].tolist()
     present = {row["crowdshipper"]: [(row["start"], row["finished"])] for row in people.to_dict("records")}

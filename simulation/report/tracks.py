@@ -24,12 +24,16 @@ class Tracks:
         }
         self.by_id: dict[str, list[Waypoint]] = defaultdict(list)
         events = results.tables["events"]
-        moves = events.loc[events["event"].isin(["depart", "arrive"]), ["crowdshipper", "event", "time", "x", "y"]]
+        moves = events.loc[
+            events["event"].isin(["depart", "arrive"]), ["crowdshipper", "event", "time", "x", "y"]
+        ]
         for name, event, time, x, y in moves.itertuples(index=False, name=None):
             track = self.by_id[name]
             if event == "arrive":
                 left = track[-1]
-                track += [(left[0] + share * (time - left[0]), *at) for share, at in self._via(left[1:], (x, y))]
+                track += [
+                    (left[0] + share * (time - left[0]), *at) for share, at in self._via(left[1:], (x, y))
+                ]
             if not track or track[-1] != (time, x, y):
                 track.append((time, x, y))
 
@@ -53,7 +57,9 @@ def routes_geojson(results: Results, tracks: Tracks) -> str:
         return [x, y][order]
 
     def properties(row: dict[Any, Any], *names: str) -> dict[str, Any]:
-        return {name: None if isinstance(row[name], float) and isnan(row[name]) else row[name] for name in names}
+        return {
+            name: None if isinstance(row[name], float) and isnan(row[name]) else row[name] for name in names
+        }
 
     lines = [
         feature(

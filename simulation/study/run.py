@@ -11,7 +11,7 @@ from filelock import FileLock, Timeout
 from crowdship.errors import InputError
 from simulation.folder import claim_folder
 from simulation.results import Results
-from simulation.run import run_once
+from simulation.run import run_once, run_without_map
 from simulation.scenario import Scenario, to_toml
 from simulation.study.cluster import run_on_cluster
 from simulation.study.local import run_locally, worker_count
@@ -44,7 +44,8 @@ def carry_out(
     """`on_run` hears of each run that ends, with its error if it failed."""
 
     def job_of(run: Run) -> Job:
-        return Job(run.series.scenario, run.replication, run_once, study.scenario.study.keep_runs)
+        keep = study.scenario.study.keep_runs
+        return Job(run.series.scenario, run.replication, run_once if keep else run_without_map, keep)
 
     failures: list[tuple[str, str]] = []
     with _holding(study.folder):

@@ -1,0 +1,187 @@
+"""The charts of a study: each figure's response, the paired differences, and box plots of profit."""
+
+from collections.abc import Iterator
+from typing import Any
+
+import pandas as pd
+
+from simulation.report import plots
+from simulation.report.figures import counted
+from simulation.report.plots import Chart, Spec, axis, figure, names_axis, numbers, plain
+from simulation.report.study_axes import Measure, Setting, grid_of, measure
+from simulation.results import Results
+from simulation.study.statistics import box
+
+_SYMBOLS = ("circle", "square", "diamond", "triangle-up", "triangle-down", "x", "cross")
+_INTERVAL = "The mean over days, with its 95% confidence interval."
+
+
+def study_heading(results: Results) -> tuple[str, str]:
+    summary = results.summary
+    title = f"A study of {counted(summary['cases'], 'case')} in {counted(summary['runs'], 'run')}"
+    kind = "Simulated days" if summary["mode"] == "day" else "Offline plans"
+    varied = [f"varying {' and '.join(summary['varied'])}"] if summary["varied"] else []
+    return title, ", ".join([kind, *varied, f"seed {summary['seed']}"])
+
+
+def chart_groups(results: Results) -> dict[str, list[Chart]]:
+    """By heading."""
+    return {
+        "Response": list(_responses(results)),
+        "Paired differences": list(_differences(results)),
+        "From day to day": list(_box_plots(results)),
+    }
+
+
+def _by_figure(results: Results, name: str, value: str) -> Iterator[tuple[Measure, pd.DataFrame]]:
+    table = results.tables[name].dropna(subset=value)
+    for key in results.summary["figures"]:
+        if len(rows := table[table["figure"] == key]):
+            yield measure(key), rows
+
+
+def _responses(results: Results) -> Iterator[Chart]:
+    grid = grid_of(results)
+    for what, means in _by_figure(results, "cases", "mean") if results.summary["cases"] > 1 else ():
+        if len(grid) == 2:
+            yield Chart(
+                f"{what.key}-heat-map", what.title, "The mean over days.", _heat_map(what, means, *grid)
+            )
+        if len(grid) == 1 or (grid and len(grid[1].labels) <= len(plots.SERIES)):
+            yield Chart(f"{what.key}-response", what.title, _INTERVAL, _curves(what, means, *grid))
+        elif not grid:
+            yield Chart(
+                f"{what.key}-response", what.title, _INTERVAL, _dots(means, "mean", what.scale, what.axis)
+            )
+
+
+def _curves(what: Measure, means: pd.DataFrame, across: Setting, between: Setting | None = None) -> Spec:
+    """Along a numeric setting, a line in a band. Along any other, points with bars."""
+    traces: list[Spec] = []
+    series = means.groupby(means["case"].map(between.level) if between else [0] * len(means))
+    for number, (level, rows) in enumerate(series):
+        rows = rows.assign(level=rows["case"].map(across.level)).sort_values("level")
+        colour, aside = plots.SERIES[number], 0.5 * (number - (len(series) - 1) / 2) / len(series)
+        x = [across.values[k] if across.values else k + aside for k in rows["level"]]
+        trace = _points(rows, "mean", what.scale, "y", colour) | {"x": x}
+        trace["marker"]["symbol"] = _SYMBOLS[number]
+        if between:
+            trace["name"] = plain(between.labels[int(str(level))])
+        if across.values:
+            trace |= {"mode": "lines+markers", "line": {"color": colour, "width": 2}}
+        if across.values and rows["low"].notna().all():
+            del trace["error_y"]
+            edge = numbers([*rows["high"], *rows["low"][::-1]], what.scale)
+            band = {
+                "x": x + x[::-1],
+                "y": edge,
+                "fill": "toself",
+                "fillcolor": plots.translucent(colour, 0.16),
+            }
+            traces.insert(0, band | {"mode": "none", "hoverinfo": "skip", "showlegend": False})
+        traces.append(trace)
+    x_axis = axis(across.title, zeroline=False) if across.values else names_axis(across.title, across.labels)
+    found = figure(traces, x_axis, axis(what.axis), 330)
+    if between:
+        found["layout"]["legend"]["title"] = {"text": between.title}
+    return found
+
+
+def _heat_map(what: Measure, means: pd.DataFrame, across: Setting, down: Setting) -> Spec:
+    cells: list[list[float | None]] = [[None] * len(across.labels) for _ in down.labels]
+    for case, mean in zip(means["case"], numbers(means["mean"], what.scale), strict=True):
+        cells[down.level[case]][across.level[case]] = mean
+    digits = 0 if (largest := means["mean"].abs().max() * what.scale) >= 1000 else 1 if largest >= 10 else 2
+    trace = {
+        "type": "heatmap",
+        "z": cells,
+        "colorscale": "Viridis",
+        "xgap": 2,
+        "ygap": 2,
+        "texttemplate": f"%{{z:,.{digits}f}}" if len(across.labels) <= 10 else "",
+        "hovertemplate": "%{z:,.2f}<extra></extra>",
+        "colorbar": {"title": {"text": what.axis, "side": "right"}, "thickness": 12, "outlinewidth": 0},
+    }
+    axes = (names_axis(each.title, each.labels) | {"showline": False, "ticks": ""} for each in (across, down))
+    return figure([trace], next(axes), next(axes), max(330, 80 + 22 * len(down.labels)))
+
+
+def _points(rows: pd.DataFrame, value: str, scale: float, along: str, colour: str) -> Spec:
+    bars = {
+        "array": numbers(rows["high"] - rows[value], scale),
+        "arrayminus": numbers(rows[value] - rows["low"], scale),
+    }
+    return {
+        "mode": "markers",
+        along: numbers(rows[value], scale),
+        f"error_{along}": bars | {"symmetric": False, "color": colour, "thickness": 1.5, "width": 4},
+        "marker": {"color": colour, "size": 8},
+        "text": [plain(case) for case in rows["case"]],
+        "hovertemplate": f"%{{text}}<br>%{{{along}:,.2f}}<extra></extra>",
+    }
+
+
+def _dots(rows: pd.DataFrame, value: str, scale: float, title: str, **x_axis: Any) -> Spec:
+    """A row for each case, with a point and its interval."""
+    trace = _points(rows, value, scale, "x", plots.BLUE) | {"y": list(range(len(rows)))}
+    names = names_axis("", rows["case"], downward=True) | {"showgrid": True}
+    return figure([trace], axis(title, **x_axis), names, _height(rows["case"]))
+
+
+def _height(names: "pd.Series[str]") -> int:
+    lines = max(name.count(", ") + 1 if len(name) > 24 else 1 for name in names)
+    return max(200, 80 + len(names) * (12 + 15 * lines))
+
+
+def _differences(results: Results) -> Iterator[Chart]:
+    for what, rows in _by_figure(results, "differences", "difference"):
+        baselines = rows["baseline"].unique()
+        against = baselines[0] if len(baselines) == 1 else "its own baseline (see the tables)"
+        unit = "percentage points" if what.unit == "%" else what.unit
+        title = f"Difference ({unit})" if unit else "Difference"
+        dots = _dots(rows, "difference", what.scale, title, rangemode="tozero", zerolinecolor=plots.INK)
+        caption = f"Each case less {against}, on the same days, with the 95% confidence interval."
+        yield Chart(f"{what.key}-differences", what.title, caption, dots)
+
+
+def _box_plots(results: Results) -> Iterator[Chart]:
+    if "figure1" in results.tables:
+        for number, (name, boxes) in enumerate(results.tables["figure1"].groupby("set", sort=False), 1):
+            title = "Profit by algorithm" + ("" if name == "all" else f": {name}")
+            yield _boxes(f"box-plots-{number}", title, boxes, boxes["algorithm"].astype(str))
+    elif len(runs := results.tables["runs"]):
+        profits = runs.groupby("case", sort=False)["profit"]
+        boxes = pd.DataFrame([box(values.to_numpy(float))._asdict() for _, values in profits])
+        yield _boxes("box-plots", "Profit by case", boxes, pd.Series([str(name) for name, _ in profits]))
+
+
+def _boxes(name: str, title: str, boxes: pd.DataFrame, names: "pd.Series[str]") -> Chart:
+    parts = {"lowerfence": "low", "q1": "q1", "median": "median", "q3": "q3", "upperfence": "high"}
+    trace = {
+        "type": "box",
+        "orientation": "h",
+        "y": list(range(len(boxes))),
+        **{part: numbers(boxes[column]) for part, column in parts.items()},
+        "line": {"color": plots.BLUE, "width": 1.5},
+        "fillcolor": plots.translucent(plots.BLUE, 0.18),
+        "hoverinfo": "x",
+        "xhoverformat": ",.2f",
+    }
+    outliers = [
+        (row[end], k)
+        for k, row in enumerate(boxes.to_dict("records"))
+        for end, whisker in (("minimum", "low"), ("maximum", "high"))
+        if row[end] != row[whisker]
+    ]
+    marks: Spec = {
+        "mode": "markers",
+        "marker": {"color": plots.BLUE, "symbol": "circle-open"},
+        "hoverinfo": "x",
+    }
+    marks |= {"x": [x for x, _ in outliers], "y": [y for _, y in outliers]}
+    caption = (
+        "Quartiles and median. Whiskers reach the last day within 1.5 box lengths; a circle is the farthest "
+        "day beyond them."
+    )
+    x_axis, y_axis = axis(measure("profit").axis), names_axis("", names, downward=True)
+    return Chart(name, title, caption, figure([trace, marks], x_axis, y_axis, _height(names) + 40))
