@@ -13,11 +13,15 @@ LOAD_SLACK = 1e-8
 KM_SLACK = 1e-6
 
 
-def check(problem: Problem, plan: Plan) -> list[str]:
+def check_plan(problem: Problem, plan: Plan) -> list[str]:
     """The rules that the plan breaks, in words. An empty list means that it is feasible."""
     return broken_rules(problem, plan) or [
         f"request {request.id} is required but not served" for request in missing(problem, plan)
     ]
+
+
+# The name that the tests and solvers inside this package use.
+check = check_plan
 
 
 def missing(problem: Problem, plan: Plan) -> list[Request]:

@@ -1,1 +1,23 @@
-"""Time and people: scenarios, the simulated day, studies and reports."""
+"""Time and people: scenarios, the simulated day, studies and reports.
+
+The names in `__all__` are public and kept from release to release. The submodules are private.
+"""
+
+from typing import TYPE_CHECKING
+
+from crowdship.exports import on_first_use
+
+__all__ = [
+    "Results",
+    "Scenario",
+    "load_scenario",
+    "print_report",
+    "read_results",
+    "run_scenario",
+    "write_html",
+]
+
+if TYPE_CHECKING:
+    from simulation.api import *  # noqa: F403
+else:
+    __getattr__ = on_first_use(__name__, __all__)

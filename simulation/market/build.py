@@ -24,6 +24,7 @@ from simulation.market.places import choose_ground, draw_places
 from simulation.market.side import LeftOut, Side, counted
 from simulation.market.windows import fill_times
 from simulation.scenario import Scenario
+from simulation.scenario.market import MarketSettings
 from simulation.scenario.sources import SIDES, read_sources
 
 if TYPE_CHECKING:
@@ -117,18 +118,27 @@ def _benchmark_market(scenario: Scenario, path: Path, chance: Chance) -> Market:
             notes.append(f"A sample of {len(kept):,} of {counted(len(members), side)} was taken.")
         return kept
 
+    requests = sample(problem.requests, "request", market.request_sample)
+    people = sample(problem.crowdshippers, "crowdshipper", market.crowdshipper_sample)
+    problem = replace(problem, requests=requests, crowdshippers=people, travel=travel)
+    return Market(with_releases(problem, market), notes=notes)
+
+
+def with_releases(problem: Problem, market: MarketSettings) -> Problem:
+    """Whoever has no release is known the market's notice before their first window opens."""
+
     def release(known: float | None, opens: float, notice: float) -> float:
         return max(0.0, opens - notice) if known is None else known
 
     requests = [
         replace(request, release=release(request.release, request.pickup.opens, market.request_notice))
-        for request in sample(problem.requests, "request", market.request_sample)
+        for request in problem.requests
     ]
     people = [
         replace(person, release=release(person.release, person.origin.opens, market.crowdshipper_notice))
-        for person in sample(problem.crowdshippers, "crowdshipper", market.crowdshipper_sample)
+        for person in problem.crowdshippers
     ]
-    return Market(replace(problem, requests=requests, crowdshippers=people, travel=travel), notes=notes)
+    return replace(problem, requests=requests, crowdshippers=people)
 
 
 def _tables(**lists: Sequence[LeftOut]) -> dict[str, "pd.DataFrame"]:

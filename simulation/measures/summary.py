@@ -103,7 +103,10 @@ def _backup_and_emissions(
     factor = scenario.emissions.kg_per_km
     by_courier = done[done["carried_by"] == "courier"]
     courier_km, own_trips_km = float(by_courier["km"].sum()), float(done["km"].sum())
-    factors = [scenario.emissions.kinds.get(kind, factor) for kind in people["kind"]]
+    crowd = factor if scenario.travel.mode == "car" else 0.0
+    factors = [
+        scenario.emissions.kinds.get(kind, factor if kind == "van" else crowd) for kind in people["kind"]
+    ]
     return {
         "vans": len(fleet),
         "vans_used": int((fleet["outcome"] == "used").sum()),

@@ -1,0 +1,36 @@
+"""What `crowdship` exports."""
+
+from collections.abc import Sequence
+
+from crowdship.check import check_plan as check_plan
+from crowdship.check import route_faults
+from crowdship.errors import InfeasibleError as InfeasibleError
+from crowdship.errors import InputError as InputError
+from crowdship.formats import read_instance as read_instance
+from crowdship.formats import write_instance as write_instance
+from crowdship.plan import Plan as Plan
+from crowdship.plan import Stop as Stop
+from crowdship.plan import route_totals, totals
+from crowdship.problem import Crowdshipper as Crowdshipper
+from crowdship.problem import Problem as Problem
+from crowdship.problem import Request as Request
+from crowdship.problem import Visit as Visit
+from crowdship.solvers.interface import Budget as Budget
+from crowdship.solvers.interface import Solution as Solution
+from crowdship.solvers.run import solve as solve
+from crowdship.travel import GreatCircle as GreatCircle
+from crowdship.travel import Matrix as Matrix
+from crowdship.travel import Place as Place
+from crowdship.travel import Planar as Planar
+
+
+def plan_profit(problem: Problem, plan: Plan) -> float:
+    """The prices of the requests that a plan delivers, less its pay. `check_plan` says if it is feasible."""
+    return totals(problem, plan).profit
+
+
+def route_profit(problem: Problem, crowdshipper: Crowdshipper, route: Sequence[Stop]) -> float | None:
+    """What one route earns, or None if it breaks a rule. An empty route earns 0."""
+    if route and any(route_faults(problem, crowdshipper, route)):
+        return None
+    return route_totals(problem, crowdshipper, route).profit

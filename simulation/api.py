@@ -1,0 +1,46 @@
+"""What `simulation` exports."""
+
+from os import PathLike
+from pathlib import Path
+from tempfile import TemporaryDirectory
+
+from crowdship.errors import InputError
+from crowdship.problem import Problem
+from simulation.folder import check_folder
+from simulation.market.given import given_market
+from simulation.report import print_report as print_report
+from simulation.report import write_html as write_html
+from simulation.results import Results as Results
+from simulation.results import read_results as read_results
+from simulation.run import run_market, run_once
+from simulation.scenario import Scenario as Scenario
+from simulation.scenario import load_scenario as load_scenario
+from simulation.study import run_study
+
+
+def run_scenario(
+    scenario: Scenario | str | PathLike[str],
+    *,
+    out: str | PathLike[str] | None = None,
+    workers: int | None = None,
+    cluster: str | None = None,
+    problem: Problem | None = None,
+) -> Results:
+    """Run a scenario, or the one in a TOML file, and write the results into `out` if that is given.
+
+    A study uses `workers` processes or the Dask scheduler at `cluster`, and resumes from `out`.
+    A `problem` built in code takes the place of the scenario's market and travel in a single run.
+    """
+    if not isinstance(scenario, Scenario):
+        scenario = load_scenario(scenario)
+    if out is not None:
+        check_folder(Path(out))
+    if scenario.is_study or cluster:
+        if problem is not None:
+            raise InputError("a study reads or draws its market: save the problem with write_instance")
+        with TemporaryDirectory() as scratch:
+            return run_study(scenario, scratch if out is None else out, workers=workers, cluster=cluster)
+    results = run_once(scenario) if problem is None else run_market(scenario, given_market(scenario, problem))
+    if out is not None:
+        results.write(out)
+    return results
