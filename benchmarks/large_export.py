@@ -3,6 +3,7 @@
     python benchmarks/large_export.py [csv | parquet | xlsx]
 
 Each size is loaded by a fresh process, which picks one date of a year's orders and builds its market.
+Peak memory is read as Linux reports it.
 """
 
 import subprocess
@@ -20,13 +21,14 @@ import re, sys, time
 from crowdship.errors import InputError
 from simulation.market import build_market
 from simulation.scenario import load_scenario
-settings = {"market.request_file": sys.argv[1], "market.date": "2024-06-03", "market.time_zone": "Europe/Oslo"}
+settings = {"market": {"request_file": sys.argv[1], "date": "2024-06-03", "time_zone": "Europe/Oslo"}}
 began = time.perf_counter()
 try:
     requests = len(build_market(load_scenario(None, settings)).problem.requests)
 except InputError:
     requests = -1
-print(time.perf_counter() - began, re.search(r"VmHWM:\\s*(\\d+)", open("/proc/self/status").read())[1], requests)
+seconds = time.perf_counter() - began
+print(seconds, re.search(r"VmHWM:\\s*(\\d+)", open("/proc/self/status").read())[1], requests)
 """
 
 

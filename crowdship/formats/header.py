@@ -28,11 +28,17 @@ def simplify(heading: str) -> str:
     return re.sub(r"[\W_]", "", _HARMLESS_UNIT.sub("", plain)) or plain.strip()
 
 
+def _one_line(heading: str) -> str:
+    """A heading fit for messages."""
+    words = "".join(letter if letter.isprintable() else " " for letter in heading[:200]).split()
+    return " ".join(words).strip('"')
+
+
 class Header:
     """One row of a file, tried as the header of a table with the given columns."""
 
     def __init__(self, cells: Sequence[str], columns: Sequence[Column], reading: Reading) -> None:
-        self.cells = [cell.strip().lstrip("\ufeff").strip('"') for cell in cells]
+        self.cells = list(map(_one_line, cells))
         self._reading = reading
         self._columns = [column for column in columns if reading.headings.get(column.name) != ""]
         self._positions: dict[str, list[int]] = {}

@@ -3,10 +3,8 @@
 import re
 import unicodedata
 from collections.abc import Callable, Iterable
-from contextlib import suppress
-from datetime import datetime
+from datetime import UTC, datetime
 from math import nan
-from typing import NamedTuple
 
 from crowdship.formats.reading import DateOrder
 
@@ -14,6 +12,7 @@ BLANK, NUMBER, CLOCK, DATE, STAMP = range(5)
 DAY = 86400
 
 _EPOCH = datetime(1970, 1, 1)
+_UTC_EPOCH = _EPOCH.replace(tzinfo=UTC)
 _MONTHS = ["jan", "feb", "mar", "apr", "may", "jun", "jul", "aug", "sep", "oct", "nov", "dec"]
 _CLOCK = re.compile(r"(\d{1,3}):([0-5]\d)(?::([0-5]\d(?:[.,]\d+)?))? ?(?:([ap])\.?m\.?)?", re.ASCII)
 _ZONE = re.compile(r"(?<=[\dm]) ?(?:z|utc|gmt|(?:utc|gmt)?([+-])([01]?\d)(?::?([0-5]\d))?)\Z", re.ASCII)
@@ -23,24 +22,22 @@ _DATE = re.compile(
 _FORMS = "not a time; write seconds, a clock time such as 08:30, or a timestamp such as 2024-05-31 08:30"
 
 
-class Time(NamedTuple):
-    form: int
-    seconds: float
-    """As written: a clock time counts from midnight, and a date or timestamp from 1970, offset aside."""
-    offset: float = nan
-    """Seconds ahead of UTC, if the cell says."""
+Time = tuple[int, float, float]
+"""The form; seconds as written (from midnight, or with a date from 1970); seconds ahead of UTC, or NaN."""
 
 
-def parse_time(cell: str, number: Callable[[str], float], order: DateOrder | None) -> Time:
+def parse_time(number: Callable[[str], float], order: DateOrder | None, cell: str) -> Time:
     """`number` reads what is only a number, and `order` says how to take 01/02/2024."""
     if cell[4:5] == "-" and cell[13:14] == ":":
-        with suppress(ValueError):
+        try:  # the quick way, for ISO 8601
             return _from_datetime(datetime.fromisoformat(cell))
+        except ValueError:
+            pass
     text = unicodedata.normalize("NFKC", cell[:100]).lower()
     if (clock := parse_clock(text)) is not None:
-        return Time(CLOCK, clock)
+        return CLOCK, clock, nan
     try:
-        return Time(NUMBER, number(cell))
+        return NUMBER, number(cell), nan
     except ValueError as error:
         if date := _DATE.fullmatch(text):
             return _from_parts(date, order)
@@ -74,10 +71,9 @@ def date_order(cells: Iterable[str]) -> DateOrder | None:
 def _from_datetime(moment: datetime) -> Time:
     if not 1971 <= moment.year <= 9998:
         raise ValueError("the year must lie between 1971 and 9998")
-    seconds = (moment.toordinal() - _EPOCH.toordinal()) * DAY + moment.hour * 3600 + moment.minute * 60
-    offset = moment.utcoffset()
-    seconds_after = moment.second + moment.microsecond / 1e6
-    return Time(STAMP, seconds + seconds_after, nan if offset is None else offset.total_seconds())
+    if (offset := moment.utcoffset()) is None:
+        return STAMP, (moment - _EPOCH).total_seconds(), nan
+    return STAMP, (moment - _UTC_EPOCH + offset).total_seconds(), offset.total_seconds()
 
 
 def _from_parts(date: re.Match[str], order: DateOrder | None) -> Time:
@@ -94,15 +90,15 @@ def _from_parts(date: re.Match[str], order: DateOrder | None) -> Time:
         raise ValueError('day or month may come first; set market.date_order = "day-first" or "month-first"')
     try:
         number = _MONTHS.index(month[:3]) + 1 if month.isalpha() else int(month)
-        midnight = _from_datetime(datetime(int(year) + 2000 * (len(year) == 2), number, int(day))).seconds
+        midnight = _from_datetime(datetime(int(year) + 2000 * (len(year) == 2), number, int(day)))[1]
     except ValueError:
         raise ValueError("there is no such date") from None
     if rest is None:
-        return Time(DATE, midnight)
+        return DATE, midnight, nan
     offset = nan
     if zone := _ZONE.search(rest):
         rest, sign = rest[: zone.start()], -1 if zone[1] == "-" else 1
         offset = sign * (3600 * int(zone[2] or 0) + 60 * int(zone[3] or 0))
     if (clock := parse_clock(rest)) is None or clock > DAY:
         raise ValueError(_FORMS)
-    return Time(STAMP, midnight + clock, offset)
+    return STAMP, midnight + clock, offset

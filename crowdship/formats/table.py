@@ -165,6 +165,9 @@ class Table:
     def labels(self, name: str) -> list[str]:
         """Text that names something. Accents are put in one form, so that equal names are equal."""
         labels = [unicodedata.normalize("NFC", cell) for cell in self.cells[name].tolist()]
+        joined = "".join(labels)
+        if joined.isprintable() and "\ufffd" not in joined and max(map(len, labels), default=0) <= LONGEST_ID:
+            return labels
         checks: Sequence[tuple[Callable[[str], object], str]] = (
             (_UNPRINTABLE.search, "it has a line break or a control character"),
             (lambda label: "\ufffd" in label, "a letter is damaged, or in another encoding than the rest"),

@@ -89,7 +89,7 @@ def _find_table(path: Path, grids: Sequence[Grid], columns: Sequence[Column], re
         key = reading.headings_key.replace("columns", "sheet")
         advice = f"name one in {key}" if key else "keep or show only one"
         raise InputError(f"{path}: the sheets {listing(sheets)} each hold such a table; {advice}")
-    best = max(fitting or found, key=lambda each: each.rank)
+    best = fitting[0] if fitting else max(found, key=lambda each: each.rank)
     if not best.header.position and not reading.headings_key:
         needed = ", ".join(column.name for column in columns if column.needed)
         raise InputError(f"{path}: no row near the top is a header with the columns {needed}")

@@ -9,7 +9,7 @@ from typing import NamedTuple
 import numpy as np
 
 from crowdship.formats.reading import DateOrder, Reading
-from crowdship.formats.stamps import BLANK, CLOCK, DATE, DAY, NUMBER, STAMP, Time, date_order, parse_time
+from crowdship.formats.stamps import BLANK, CLOCK, DATE, DAY, NUMBER, STAMP, date_order, parse_time
 from crowdship.formats.table import Floats, Table
 from crowdship.formats.zones import to_local, to_utc
 
@@ -98,8 +98,8 @@ def _slashed(table: Table, present: Mapping[str, str]) -> set[str]:
 
 
 def _parse(table: Table, name: str, order: DateOrder | None) -> np.ndarray:
-    read = partial(parse_time, number=table.number_parser(name), order=order)
-    return np.fromiter(table.parse(name, read, Time(BLANK, nan)), _CELL)
+    read = partial(parse_time, table.number_parser(name), order)
+    return np.fromiter(table.parse(name, read, (BLANK, nan, nan)), _CELL)
 
 
 def _read_column(table: Table, name: str, order: DateOrder | None) -> tuple[np.ndarray, Floats, Floats]:
@@ -123,9 +123,11 @@ def _read_dates(table: Table, name: str, order: DateOrder | None) -> Floats:
     table.complain(
         (cells["form"] == NUMBER) | (cells["form"] == CLOCK), name, "not a date such as 2024-05-31"
     )
-    timed = (cells["form"] == STAMP) & (cells["seconds"] % DAY > 0) if len(cells) else np.zeros(0, bool)
-    table.complain(timed, name, "a date column has no time of day; map this column to one of the times")
-    return np.where(cells["form"] >= DATE, cells["seconds"] // DAY, nan)
+    seconds = np.where(cells["form"] >= DATE, cells["seconds"], nan)
+    table.complain(
+        seconds % DAY > 0, name, "a date column has no time of day; map this column to one of the times"
+    )
+    return np.floor(seconds / DAY)
 
 
 def _first(times: Floats) -> Floats:

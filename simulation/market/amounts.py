@@ -37,7 +37,7 @@ def assign_kinds(side: Side, market: MarketSettings) -> None:
             )
         )
     if side.file and (labels == "").any():
-        side.filled.append("kind (drawn by the shares of market.kinds)")
+        side.filled["kind"] = "kind (drawn by the shares of market.kinds)"
     side.trips["kind"] = kinds
 
 
@@ -63,7 +63,7 @@ def fill_amounts(side: Side, market: MarketSettings, usual_speed_kmh: float) -> 
             if bounds := getattr(kind, key, None):
                 values = np.where(side.trips["kind"] == name, between(uniform, bounds, decimals), values)
                 how = "by kind"
-        side.fill(field, values, how)
+        side.fill(field, values, how, key)
     paces = usual_speed_kmh / by_kind(side, market, lambda kind: kind.speed_kmh, nan)
     side.trips["pace"] = np.where(np.isnan(side.trips["pace"]), paces, side.trips["pace"])
     side.fill("max_detour", by_kind(side, market, lambda kind: kind.max_detour_km, nan), "by kind")

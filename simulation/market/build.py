@@ -19,7 +19,13 @@ from simulation.chance import Chance
 from simulation.market.amounts import assign_kinds, by_kind, fill_amounts
 from simulation.market.gather import check_one_city, choose_day, gather
 from simulation.market.network import leave_out_off_map, nodes_of
-from simulation.market.notes import describe_file, describe_idle_keys, describe_left_out, describe_side
+from simulation.market.notes import (
+    describe_file,
+    describe_idle_keys,
+    describe_left_out,
+    describe_side,
+    keys_used,
+)
 from simulation.market.places import choose_ground, draw_places
 from simulation.market.side import LeftOut, Side, counted
 from simulation.market.windows import fill_times
@@ -72,7 +78,7 @@ def build_market(scenario: Scenario, replication: int = 1) -> Market:
     notes += [note for side in sides for note in describe_side(side)]
     notes += describe_left_out(skipped, "with faults", "skipped_rows")
     notes += describe_left_out(off_map, "outside the map", "outside_map")
-    notes += describe_idle_keys(market, files)
+    notes += describe_idle_keys(market, keys_used(sides))
     figures: dict[str, object] = {"date": start.date().isoformat()} if start else {}
     if start and (market.time_zone or any(file.zone for file in distinct)):
         figures["day_start"] = start.isoformat()
@@ -110,7 +116,8 @@ def _benchmark_market(scenario: Scenario, path: Path, chance: Chance) -> Market:
     travel = scenario.travel.build(problem.travel)
     if isinstance(travel, Located):
         raise InputError(f"{path}: this format states its own travel, and cannot be put on roads or a matrix")
-    notes = list(describe_idle_keys(market, {}))
+    unreleased = any(request.release is None for request in problem.requests)
+    notes = list(describe_idle_keys(market, {f"{side}_notice" for side in SIDES if unreleased}))
 
     def sample(members: Sequence[Member], side: str, share: float) -> list[Member]:
         kept = [member for member in members if chance.uniform(side, "sample", member.id) < share]

@@ -1,6 +1,6 @@
 """What the report says about how a market came about."""
 
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Iterator, Sequence
 
 import numpy as np
 
@@ -12,12 +12,7 @@ from simulation.market.side import LeftOut, Side, counted
 from simulation.scenario.market import MarketSettings
 
 _ALWAYS_USED = {"file", "request_file", "crowdshipper_file", "request_sample", "crowdshipper_sample"}
-_ALWAYS_USED |= {"request_notice", "crowdshipper_notice"}
-_FOR_READING = {"date", "day_starts", "time_zone", "date_order", "encoding", "skip_bad_rows"}
-_FOR_TABLES = {
-    "request": {"price", "load", "deliver_within", "pickup_window", "request_profile"},
-    "crowdshipper": {"rate", "capacity", "departure_window", "spare_time", "crowdshipper_profile"},
-}
+_FOR_READING = {"day_starts", "date_order", "encoding", "skip_bad_rows"}
 _FOR_DRAWING = {"latitude", "longitude", "hot_spots"}
 _MINUTES_IN_A_DAY = 1440
 
@@ -28,7 +23,7 @@ def describe_side(side: Side) -> Iterator[str]:
         return
     table, name = side.file.table, side.file.path.name
     if side.file.layout is THESIS:
-        if filled := [text for text in side.filled if not text.startswith("release")]:
+        if filled := [text for field, text in side.filled.items() if field != "release"]:
             yield f"Filled in for {name}: {', '.join(filled)}."
         return
     renamed = [column for column in table.cells if simplify(table.heading(column)) != simplify(column)]
@@ -36,7 +31,7 @@ def describe_side(side: Side) -> Iterator[str]:
         yield f"Read from {name}: {', '.join(f'{table.heading(column)} as {column}' for column in renamed)}."
     if unused := table.header.unused:
         yield f"Not used from {name}: {listing(unused, 8)}."
-    if filled := ["id (the line number)"] * ("id" not in table.cells) + side.filled:
+    if filled := ["id (the line number)"] * ("id" not in table.cells) + list(side.filled.values()):
         yield f"Filled in for {name}: {', '.join(filled)}."
     times = np.array([side.file.trips[field] for field in FIELDS])
     if not side.file.by_clock and 0 < np.nanmax(times, initial=0) <= _MINUTES_IN_A_DAY:
@@ -58,21 +53,21 @@ def describe_left_out(rows: Sequence[LeftOut], what: str, table: str) -> Iterato
         )
 
 
-def describe_idle_keys(market: MarketSettings, files: Mapping[str, TripFile]) -> Iterator[str]:
+def keys_used(sides: Sequence[Side]) -> set[str]:
+    used = {"kinds", "date", "time_zone"}
+    for side in sides:
+        used |= side.used
+        if side.file:
+            own = () if side.file.layout is THESIS else (f"{side.name}_columns", f"{side.name}_sheet")
+            used |= {*_FOR_READING, *own}
+        else:
+            used |= {*_FOR_DRAWING, f"{side.name}s", f"max_{side.name}_km"}
+    return used
+
+
+def describe_idle_keys(market: MarketSettings, used: set[str]) -> Iterator[str]:
     """Settings that were changed, but that this market's files leave nothing to act on."""
-    used = set(_ALWAYS_USED)
-    if files or not market.file:
-        used |= {"kinds", "date", "time_zone"}
-        used |= _FOR_READING if files else set()
-    if not market.file:
-        used |= {"period", *_FOR_TABLES["request"], *_FOR_TABLES["crowdshipper"]}
-        for side in _FOR_TABLES:
-            if side in files:
-                used |= {f"{side}_columns", f"{side}_sheet"}
-            else:
-                used |= {f"{side}s", f"max_{side}_km", *_FOR_DRAWING}
     fields = MarketSettings.model_fields
-    if idle := [
-        f"market.{key}" for key in fields if key not in used and getattr(market, key) != fields[key].default
-    ]:
+    changed = (key for key in fields if getattr(market, key) != fields[key].default)
+    if idle := [f"market.{key}" for key in changed if key not in used | _ALWAYS_USED]:
         yield f"No effect on this market: {', '.join(idle)}."

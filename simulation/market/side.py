@@ -34,8 +34,10 @@ class Side:
     chance: Chance
     midnight: datetime | None = None
     """The moment of second 0, if the day has a date."""
-    filled: list[str] = field(default_factory=list)
-    """What the file lacked, and what took its place."""
+    filled: dict[str, str] = field(default_factory=dict)
+    """For each field that was not known, in words for the report, what took its place."""
+    used: set[str] = field(default_factory=set)
+    """The keys of `[market]` that had a part in that."""
 
     @property
     def is_requests(self) -> bool:
@@ -53,13 +55,15 @@ class Side:
         total = np.cumsum(weights)
         return np.searchsorted(total, self.uniform(purpose) * total[-1], side="right")
 
-    def fill(self, name: str, values: ArrayLike, how: str) -> None:
-        """Put `values` where a field is not known, and keep `how` for the report."""
+    def fill(self, name: str, values: ArrayLike, how: str, *keys: str) -> None:
+        """Put `values`, which come from the settings `keys`, where a field is not known."""
         missing = np.isnan(self.trips[name]) & ~np.isnan(values)
         self.trips[name] = np.where(missing, values, self.trips[name])
+        if missing.any():
+            self.used.update(keys)
         if self.file and missing.any():
             some = "" if missing.all() else f" in {missing.sum():,} of {len(missing):,} rows"
-            self.filled.append(f"{self.file.layout[name].name}{some} ({how})")
+            self.filled[name] = f"{self.file.layout[name].name}{some} ({how})"
 
     def elapsed(self, clock: Floats) -> Floats:
         """Seconds since midnight for clock times, which differ on the day of a clock change."""

@@ -29,7 +29,8 @@ def fill_times(side: Side, market: MarketSettings, travel: Travel, nodes: NDArra
         else:
             _crowdshipper_windows(side, market, _direct_seconds(side, travel, nodes))
     notice = market.request_notice if side.is_requests else market.crowdshipper_notice
-    side.fill("release", np.maximum(side.trips["start_opens"] - notice, 0), f"{_span(notice)} of notice")
+    releases = np.maximum(side.trips["start_opens"] - notice, 0)
+    side.fill("release", releases, f"{_span(notice)} of notice", f"{side.name}_notice")
 
 
 def _draw_times(side: Side, market: MarketSettings) -> None:
@@ -44,14 +45,14 @@ def _draw_times(side: Side, market: MarketSettings) -> None:
     if not (profile or own) and all(length is None for length in lengths):
         times = [side.elapsed(between(side.uniform(f"time {k}"), market.period, 0)) for k in range(4)]
         for field, values in zip(_WINDOWS, np.sort(times, axis=0), strict=True):
-            side.fill(field, values, "drawn")
+            side.fill(field, values, "drawn", "period")
         return
     uniform = side.uniform("start time")
     starts = _by_profile(uniform, profile or [1.0] * 24, market.period, f"{side.name}_profile")
     for name, weights in own.items():
         theirs = _by_profile(uniform, weights, market.period, f"kinds.{name}.profile")
         starts = np.where(side.trips["kind"] == name, theirs, starts)
-    side.fill("start_opens", side.elapsed(starts), "drawn")
+    side.fill("start_opens", side.elapsed(starts), "drawn", "period", f"{side.name}_profile")
 
 
 def _by_profile(uniform: Floats, weights: Sequence[float], period: tuple[float, float], key: str) -> Floats:
@@ -75,12 +76,13 @@ def _request_windows(side: Side, market: MarketSettings) -> None:
     within = " or ".join(map(_span, dict.fromkeys(promises)))
     _open_at_release(side)
     deadline = np.fmin.reduce([trips[field] for field in _WINDOWS[1:]])
-    side.fill("start_opens", np.maximum(deadline - promise, 0), f"{within} before the first time given")
+    ready = np.maximum(deadline - promise, 0)
+    side.fill("start_opens", ready, f"{within} before the first time given", "deliver_within")
     due = np.fmax(np.fmax(trips["start_opens"], trips["end_opens"]) + promise, trips["start_closes"])
-    side.fill("end_closes", due, f"within {within}")
+    side.fill("end_closes", due, f"within {within}", "deliver_within")
     if market.pickup_window is not None:
         closes = np.minimum(trips["start_opens"] + market.pickup_window, trips["end_closes"])
-        side.fill("start_closes", closes, f"within {_span(market.pickup_window)}")
+        side.fill("start_closes", closes, f"within {_span(market.pickup_window)}", "pickup_window")
     _leave_open(side)
 
 
@@ -90,12 +92,12 @@ def _crowdshipper_windows(side: Side, market: MarketSettings, direct: Floats) ->
     spare = SPARE_TIME if market.spare_time is None else market.spare_time
     usual_arrival = np.fmin.reduce([trips["arrival"], trips["end_opens"], trips["end_closes"] - spare])
     leaves = np.maximum(np.fmin(trips["start_closes"] - window, usual_arrival - direct), 0)
-    side.fill("start_opens", leaves, "worked back from the other times")
+    side.fill("start_opens", leaves, "worked back from the other times", "departure_window", "spare_time")
     _open_at_release(side)
-    side.fill("start_closes", trips["start_opens"] + window, f"within {_span(window)}")
+    side.fill("start_closes", trips["start_opens"] + window, f"within {_span(window)}", "departure_window")
     # A recorded trip may be quicker than our travel allows, and must not become impossible for that.
     arrives = np.fmax.reduce([trips["start_opens"] + direct, trips["arrival"], trips["end_opens"]])
-    side.fill("end_closes", arrives + spare, f"{_span(spare)} to spare")
+    side.fill("end_closes", arrives + spare, f"{_span(spare)} to spare", "spare_time")
     _leave_open(side)
 
 

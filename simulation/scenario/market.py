@@ -80,7 +80,8 @@ class MarketSettings(Settings):
         None, description="Goes with `latitude`. The thesis's area has 27 to 27.5."
     )
     period: Annotated[tuple[TimeOfDay, TimeOfDay], FromList, Ascending] = Field(
-        (0.0, 86400.0), description='When times are drawn, such as `["08:00", "20:00"]`.'
+        (0.0, 86400.0),
+        description='When times are drawn, such as `["08:00", "20:00"]` or `["22:00", "26:00"]`.',
     )
     price: Range = Field((5.0, 10.0), description="What customers are willing to pay, where no file says.")
     load: Range = Field((10.0, 100.0), description="The load of a request, where no file says.")

@@ -18,6 +18,8 @@ from simulation.scenario.market import MarketSettings
 
 SIDES = ("request", "crowdshipper")
 _LAYOUTS = {"request": REQUESTS, "crowdshipper": CROWDSHIPPERS, "both": THESIS}
+# Bytes. A script can rewrite a smaller file faster than the file's time ticks.
+_WORTH_KEEPING = 100_000
 _latest: dict[str, tuple[object, TripFile]] = {}
 
 
@@ -73,6 +75,8 @@ def _read_sides(market: MarketSettings, reading: Reading) -> dict[str, TripFile]
 def _read(path: Path, side: str, reading: Reading) -> TripFile:
     check_file(path)
     status = path.stat()
+    if status.st_size < _WORTH_KEEPING:
+        return read_trips(path, _LAYOUTS[side], reading, is_request=side == "request")
     version = (path, status.st_size, status.st_mtime_ns, status.st_ctime_ns, reading)
     if side not in _latest or _latest[side][0] != version:
         _latest.pop(side, None)

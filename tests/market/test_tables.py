@@ -165,3 +165,25 @@ def test_points_outside_the_map_are_named(tmp_path, monkeypatch):
         market(tmp_path, crowdshipper_file=f"{ENDS}\n10.75,59.91,10.77,59.93\n", **keys)
     with pytest.raises(InputError, match=r"hot_spots\.lake: too little of the map"):
         market(hot_spots={"lake": {"latitude": 60, "longitude": 10.7, "pickups": 1}}, requests=1, **keys)
+
+
+def test_a_setting_that_the_table_overrides_is_pointed_out(tmp_path):
+    made = market(
+        tmp_path, request_file=table("price,created_at", "5,10:00"), price=9, load=2, request_notice=60
+    )
+    assert made.notes[-1] == "No effect on this market: market.request_notice, market.price."
+
+
+def test_spaces_in_headings_do_not_make_space_the_separator(tmp_path):
+    rows = table("customer id,price", "x,3").replace(",", ", ")
+    assert market(tmp_path, request_file=rows).problem.requests[0].price == 3
+
+
+def test_an_infinite_date_is_refused(tmp_path):
+    with pytest.raises(InputError, match="date is '-inf': not a date"):
+        market(tmp_path, request_file=table("date,time", "-inf,10:00"))
+
+
+def test_a_row_of_totals_is_no_crowdshipper(tmp_path):
+    with pytest.raises(InputError, match="line 3: id is 'Total': a row of totals"):
+        market(tmp_path, crowdshipper_file=table("id", "a", "Total"))
