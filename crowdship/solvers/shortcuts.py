@@ -13,16 +13,25 @@ from numpy.typing import NDArray
 
 from crowdship.problem import Problem, Visit
 from crowdship.travel import Matrix, Place, Travel
+from crowdship.travel.base import STEP_SLACK
 
 Table = NDArray[np.float64]
 
 
 def leg_tables(travel: Travel, places: Sequence[Place]) -> tuple[Table, Table]:
     """Km and seconds from each place to each other."""
-    legs = np.empty((len(places), len(places), 2))
-    for row, a in zip(legs, places, strict=True):
-        row[:] = [travel.leg(a, b) for b in places]
-    return legs[..., 0], legs[..., 1]
+    from scipy.spatial.distance import cdist
+
+    geometry = travel.geometry(places)
+    if geometry.rows is not None and geometry.km is not None and geometry.seconds is not None:
+        cells = np.ix_(geometry.rows, geometry.rows)
+        return geometry.km[cells], geometry.seconds[cells]
+    km = cdist(geometry.points, geometry.points)
+    if geometry.radius:
+        km = 2 * geometry.radius * np.arcsin(np.minimum(km / (2 * geometry.radius), 1.0))
+    km *= geometry.stretch
+    seconds = km * geometry.seconds_per_km
+    return km, geometry.step * np.ceil(seconds / geometry.step - STEP_SLACK) if geometry.step else seconds
 
 
 def shortest(table: Table) -> Table:

@@ -10,6 +10,7 @@ from crowdship.problem import Problem
 from crowdship.solvers.exact.routes import Labelling, Stops, members
 from crowdship.solvers.interface import Budget, Solution, TracePoint
 from crowdship.solvers.packing import pack
+from crowdship.solvers.ranking import improves
 from crowdship.solvers.settings import SolverSettings
 
 MOST_REQUESTS = 40
@@ -35,7 +36,7 @@ def search(problem: Problem, start: Plan, budget: Budget, seed: int, settings: S
     # The start may use more of the checker's slack than the labels do.
     columns += _columns_of(problem, start)
     plan, proven = _choose(problem, start, columns, budget)
-    if plan is None or not _is_better(problem, plan, start):
+    if plan is None or not improves(problem, plan, start):
         plan = start
     profit = totals(problem, plan).profit
     trace = [TracePoint(budget.elapsed, labels, profit)]
@@ -115,13 +116,3 @@ def _choose(problem: Problem, start: Plan, columns: list[Column], budget: Budget
     if chosen is None:
         return None, False
     return Plan({problem.crowdshippers[column.crowdshipper].id: column.route for column in chosen}), proven
-
-
-def _is_better(problem: Problem, plan: Plan, start: Plan) -> bool:
-    """A tie goes to the start, so that a day reassigns nothing without a gain."""
-    new, old = (
-        (len(missing(problem, each)), len(each.routes) * problem.fewest_first) for each in (plan, start)
-    )
-    before = totals(problem, start)
-    gain = totals(problem, plan).profit - before.profit
-    return new < old or (new == old and gain > 1e-9 * (before.revenue + before.pay))

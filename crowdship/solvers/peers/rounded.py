@@ -1,0 +1,141 @@
+"""A problem in the whole numbers that the peers need, rounded so that their plans stay feasible."""
+
+from collections.abc import Callable, Iterable, Sequence
+from math import ceil, floor, inf
+
+import numpy as np
+from numpy.typing import NDArray
+
+from crowdship.check import route_faults
+from crowdship.errors import InputError
+from crowdship.plan import Plan, Stop, totals
+from crowdship.problem import Crowdshipper, Problem, Visit
+from crowdship.solvers.interface import Budget, Solution, TracePoint
+from crowdship.solvers.ranking import improves
+from crowdship.solvers.shortcuts import leg_tables
+
+MOST_MEMBERS = 2_500
+"""Requests and crowdshippers together. The peers hold every leg in memory."""
+MOST_CELLS = 60_000_000
+TICKS_PER_SECOND = 1000
+LENGTH_STEPS = 100_000
+RATE_STEPS = 1000
+LOAD_STEPS = 100_000
+NEVER = 10**12
+"""A time, length or load beyond any real one, and small enough to add up and multiply."""
+_ROUNDING = 1e-6
+
+Paths = Iterable[tuple[int, Sequence[int]]]
+"""Crowdshippers' numbers, each with the nodes of their stops."""
+
+
+class Rounded:
+    """Request i has nodes 2i and 2i + 1. The origin and destination of each of `people` follow."""
+
+    def __init__(self, problem: Problem, people: Sequence[Crowdshipper]) -> None:
+        self.problem, self.people = problem, people
+        self.visits = [visit for request in problem.requests for visit in (request.pickup, request.delivery)]
+        self.stops = len(self.visits)
+        self.visits += [visit for person in people for visit in (person.origin, person.destination)]
+        self._zero = min(visit.opens for visit in self.visits)
+        km, self._seconds = leg_tables(problem.travel, [visit.place for visit in self.visits])
+        for k, person in enumerate(people):
+            if person.open_ended:
+                km[:, self.origin(k) + 1] = self._seconds[:, self.origin(k) + 1] = 0.0
+        possible = np.isfinite(km)
+        self._per_km = LENGTH_STEPS / (float(km[possible].max()) or 1.0)
+        # A missing leg is ruled out by its time, so its length need only be harmless.
+        self.lengths = np.rint(np.where(possible, km * self._per_km, LENGTH_STEPS)).astype(np.int64)
+        per_rate = RATE_STEPS / (max(person.rate for person in people) or 1.0)
+        self._per_money = self._per_km * per_rate
+        self.rates = [round(person.rate * per_rate) for person in people]
+        loads = [request.load for request in problem.requests]
+        # A power of ten keeps decimal loads exact, so that a full vehicle still fits.
+        self._per_load = 10.0 ** ceil(np.log10(LOAD_STEPS / (max(loads) or 1.0)))
+        self.loads = [ceil(load * self._per_load - _ROUNDING) for load in loads]
+        parcel_pay = people[0].parcel_pay
+        self.prizes = [round(max(0.0, r.price - parcel_pay) * self._per_money) for r in problem.requests]
+        # More than a plan's length and prizes are likely to differ by, so that it ranks first.
+        vehicle = int(self.lengths[: self.stops].mean(axis=1).sum() * RATE_STEPS / 2) + sum(self.prizes) + 1
+        self.fixed_costs = [
+            round(person.fixed_cost * self._per_money) + vehicle * problem.fewest_first for person in people
+        ]
+
+    def origin(self, k: int) -> int:
+        return self.stops + 2 * k
+
+    def ticks(self, pace: float) -> NDArray[np.int64]:
+        """Travel times. An idle crowdshipper's own trip takes none, since they may fail to make it."""
+        ticks = np.ceil(np.minimum(self._seconds * (pace * TICKS_PER_SECOND) - _ROUNDING, NEVER))
+        origins = np.arange(self.stops, len(self.visits), 2)
+        ticks[origins, origins + 1] = 0
+        return ticks.astype(np.int64)
+
+    def timing(self, visit: Visit) -> tuple[int, int, int]:
+        """When a visit opens and closes, and its service time."""
+        opens = ceil((visit.opens - self._zero) * TICKS_PER_SECOND - _ROUNDING)
+        closes = floor(min((visit.closes - self._zero) * TICKS_PER_SECOND + _ROUNDING, NEVER - 1))
+        return opens, max(opens, closes), ceil(visit.service * TICKS_PER_SECOND - _ROUNDING)
+
+    def shift(self, person: Crowdshipper) -> tuple[int, int]:
+        """When a crowdshipper may leave, and by when they must arrive."""
+        return self.timing(person.origin._replace(closes=person.destination.closes))[:2]
+
+    def capacity(self, person: Crowdshipper) -> int:
+        return floor(min(person.capacity * self._per_load + _ROUNDING, NEVER))
+
+    def longest_detour(self, person: Crowdshipper) -> int:
+        return NEVER if person.max_detour == inf else min(floor(person.max_detour * self._per_km), NEVER)
+
+    def nodes(self, plan: Plan) -> dict[str, list[int]]:
+        pickups = {request.id: 2 * i for i, request in enumerate(self.problem.requests)}
+        return {
+            name: [pickups[stop.request] + (stop.kind == "delivery") for stop in route]
+            for name, route in plan.routes.items()
+        }
+
+
+class Progress:
+    """The best plan that a peer has offered, as our checker judges and prices it."""
+
+    def __init__(self, problem: Problem, start: Plan, budget: Budget) -> None:
+        self.problem, self.plan, self.budget, self.iterations = problem, start, budget, 0
+        self.trace: list[TracePoint] = []
+
+    def offer(self, paths: Paths) -> None:
+        """Keep a peer's plan if it is better, leaving out any route that breaks a rule."""
+        requests, routes = self.problem.requests, {}
+        for k, nodes in paths:
+            person = self.problem.crowdshippers[k]
+            route = [Stop("delivery" if node % 2 else "pickup", requests[node // 2].id) for node in nodes]
+            if route and not any(route_faults(self.problem, person, route)):
+                routes[person.id] = route
+        if improves(self.problem, Plan(routes), self.plan):
+            self.plan = Plan(routes)
+            self._note()
+
+    def _note(self) -> None:
+        self.trace.append(TracePoint(self.budget.elapsed, self.iterations, totals(self.problem, self.plan).profit))
+
+    def solution(self) -> Solution:
+        self._note()
+        return Solution(self.plan, self.trace[-1].profit, self.iterations, trace=self.trace)
+
+
+def run_peer(name: str, problem: Problem, start: Plan, budget: Budget, run: Callable[[Progress], None]) -> Solution:
+    """Refuse what neither peer can model, and otherwise let `run` offer its plans."""
+    people, members = problem.crowdshippers, len(problem.requests) + len(problem.crowdshippers)
+    limits = {
+        f"more than {MOST_MEMBERS:,} requests and crowdshippers together": members > MOST_MEMBERS,
+        "so many different speeds in a problem of this size": (
+            len({person.pace for person in people}) * (2 * members) ** 2 > MOST_CELLS
+        ),
+        "a minimum pay": any(person.minimum_pay or person.fixed_cost < 0 for person in people),
+        "pay for each parcel that differs between crowdshippers": len({c.parcel_pay for c in people}) > 1,
+    }
+    if faults := [what for what, met in limits.items() if met]:
+        raise InputError(*(f"solver {name} cannot model {what}; use ruin-recreate" for what in faults))
+    progress = Progress(problem, start, budget)
+    if problem.requests and people:
+        run(progress)
+    return progress.solution()

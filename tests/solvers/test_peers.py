@@ -1,0 +1,81 @@
+import sys
+from dataclasses import replace
+from importlib import import_module
+
+import pytest
+
+from crowdship.errors import InputError
+from crowdship.plan import Plan
+from crowdship.problem import Problem, Visit
+from crowdship.solvers.run import solve
+from crowdship.travel import Matrix, Place
+from tests.helpers import at, crowdshipper, midway, on_line, random_problem, request
+
+ITERATIONS = {"pyvrp": 300, "ortools": 40}
+
+
+@pytest.fixture(params=ITERATIONS)
+def peer(request):
+    pytest.importorskip(request.param)
+    return lambda problem, **more: solve(problem, request.param, iterations=ITERATIONS[request.param], **more)
+
+
+def plain_pay(problem):
+    people = [replace(person, minimum_pay=0.0, parcel_pay=0.5) for person in problem.crowdshippers]
+    return replace(problem, crowdshippers=people)
+
+
+def test_a_peer_reaches_most_optima_offline_and_in_snapshots_and_never_beats_one(peer):
+    reached = 0
+    for seed in range(10):
+        problem = plain_pay(random_problem(seed))
+        for each, start in ((problem, None), midway(problem, solve(problem, "init").plan, seed)):
+            gap = solve(each, "exact", start=start).profit - peer(each, start=start).profit
+            assert gap > -1e-7
+            reached += gap < 0.01
+    assert reached >= 17
+
+
+def test_only_the_detour_is_charged_and_somebody_who_cannot_make_their_trip_stays_idle(peer):
+    people = [crowdshipper("late", 0, at(100, closes=60)), crowdshipper("k", 0, 100), crowdshipper("near", 0, 0)]
+    solution = peer(on_line([request("r", 1, 2, 5.0)], people))
+    assert (list(solution.plan.routes), solution.profit) == (["k"], pytest.approx(5))
+
+
+def test_a_window_and_a_capacity_that_are_met_exactly_are_used(peer):
+    requests = [request(name, at(1, 60, 60), at(2, 120, 120), load=load) for name, load in (("a", 0.1), ("b", 0.2))]
+    assert peer(on_line(requests, [crowdshipper("k", 0, 2, capacity=0.3)])).plan.served == {"a", "b"}
+
+
+def test_a_parcel_on_board_stays_with_its_carrier_and_takes_up_room(peer):
+    requests = [request("held", 0, 9, carrier="k", on_board=True), request("new", at(1, closes=60), 2)]
+    people = [crowdshipper("k", 0, 3, capacity=1), crowdshipper("idle", 8, 9)]
+    assert peer(on_line(requests, people)).plan.routes == {"k": (("delivery", "held"),)}
+
+
+def test_required_requests_go_to_the_fewest_if_so_ranked(peer):
+    requests = [request(str(x), x, x, 0.0, required=True) for x in (-5, 5)]
+    problem = on_line(requests, [crowdshipper("west", -5, -5), crowdshipper("east", 5, 5)])
+    assert peer(problem).profit == 0
+    assert peer(replace(problem, fewest_first=True)).profit == -20
+
+
+def test_a_problem_with_nothing_to_do_ends_with_an_empty_plan(peer):
+    a, b = Visit(Place(0.0, 0.0, 0)), Visit(Place(0.0, 0.0, 1))
+    cut_off = [[0, float("inf")], [1, 0]]
+    assert peer(Problem([request("r", a, b)], [crowdshipper("k", a, a)], Matrix(cut_off, cut_off))).plan == Plan()
+    assert peer(on_line([], [crowdshipper("k", 0, 1)])).plan == Plan()
+
+
+def test_what_cannot_be_modelled_is_refused(peer):
+    people = [crowdshipper("k", 0, 1, minimum_pay=3.0), crowdshipper("m", 0, 1, parcel_pay=1.0)]
+    with pytest.raises(InputError, match=r"(?s)cannot model a minimum pay.*cannot model pay for each parcel"):
+        peer(on_line([request("r", 0, 1)], people))
+
+
+@pytest.mark.parametrize(("name", "package"), [("pyvrp", "pyvrp"), ("ortools", "ortools.constraint_solver")])
+def test_a_peer_that_is_not_installed_says_how_to_install_it(name, package, monkeypatch):
+    monkeypatch.setitem(sys.modules, package, None)
+    monkeypatch.delitem(sys.modules, f"crowdship.solvers.peers.{name}", raising=False)
+    with pytest.raises(InputError, match=f"solver {name} needs the 'peers' extra"):
+        import_module(f"crowdship.solvers.peers.{name}")
