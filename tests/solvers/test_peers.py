@@ -37,13 +37,19 @@ def test_a_peer_reaches_most_optima_offline_and_in_snapshots_and_never_beats_one
 
 
 def test_only_the_detour_is_charged_and_somebody_who_cannot_make_their_trip_stays_idle(peer):
-    people = [crowdshipper("late", 0, at(100, closes=60)), crowdshipper("k", 0, 100), crowdshipper("near", 0, 0)]
+    people = [
+        crowdshipper("late", 0, at(100, closes=60)),
+        crowdshipper("k", 0, 100),
+        crowdshipper("near", 0, 0),
+    ]
     solution = peer(on_line([request("r", 1, 2, 5.0)], people))
     assert (list(solution.plan.routes), solution.profit) == (["k"], pytest.approx(5))
 
 
 def test_a_window_and_a_capacity_that_are_met_exactly_are_used(peer):
-    requests = [request(name, at(1, 60, 60), at(2, 120, 120), load=load) for name, load in (("a", 0.1), ("b", 0.2))]
+    requests = [
+        request(name, at(1, 60, 60), at(2, 120, 120), load=load) for name, load in (("a", 0.1), ("b", 0.2))
+    ]
     assert peer(on_line(requests, [crowdshipper("k", 0, 2, capacity=0.3)])).plan.served == {"a", "b"}
 
 
@@ -63,7 +69,10 @@ def test_required_requests_go_to_the_fewest_if_so_ranked(peer):
 def test_a_problem_with_nothing_to_do_ends_with_an_empty_plan(peer):
     a, b = Visit(Place(0.0, 0.0, 0)), Visit(Place(0.0, 0.0, 1))
     cut_off = [[0, float("inf")], [1, 0]]
-    assert peer(Problem([request("r", a, b)], [crowdshipper("k", a, a)], Matrix(cut_off, cut_off))).plan == Plan()
+    assert (
+        peer(Problem([request("r", a, b)], [crowdshipper("k", a, a)], Matrix(cut_off, cut_off))).plan
+        == Plan()
+    )
     assert peer(on_line([], [crowdshipper("k", 0, 1)])).plan == Plan()
 
 

@@ -9,15 +9,13 @@ from typing import Any
 
 import numpy as np
 
-from crowdship.check import route_faults
 from crowdship.errors import missing_extra
-from crowdship.plan import Plan, Stop
-from crowdship.problem import Crowdshipper, Problem, Request
+from crowdship.plan import Plan
+from crowdship.problem import Problem
 from crowdship.settings import LONGEST_DURATION
 from crowdship.solvers.interface import Budget, Solution
 from crowdship.solvers.peers.rounded import NEVER, Paths, Progress, Rounded, run_peer
 from crowdship.solvers.settings import SolverSettings
-from crowdship.travel import GreatCircle, Planar
 
 try:
     from ortools.constraint_solver import pywrapcp, routing_enums_pb2
@@ -174,14 +172,18 @@ def _parameters(problem: Problem, budget: Budget) -> Any:
     parameters, first = pywrapcp.DefaultRoutingSearchParameters(), routing_enums_pb2.FirstSolutionStrategy
     # Its insertion heuristics serve whatever fits, however much money that loses, and take long over it.
     all_required = all(request.must_serve for request in problem.requests)
-    parameters.first_solution_strategy = first.PARALLEL_CHEAPEST_INSERTION if all_required else first.ALL_UNPERFORMED
+    parameters.first_solution_strategy = (
+        first.PARALLEL_CHEAPEST_INSERTION if all_required else first.ALL_UNPERFORMED
+    )
     parameters.local_search_metaheuristic = routing_enums_pb2.LocalSearchMetaheuristic.GUIDED_LOCAL_SEARCH
     seconds = LONGEST_DURATION if budget.seconds is None else budget.seconds - budget.elapsed
     parameters.time_limit.FromMilliseconds(max(1, int(1000 * seconds)))
     parameters.use_multi_armed_bandit_concatenate_operators = True
     if not all_required:
         moves = parameters.local_search_operators
-        moves.use_global_cheapest_insertion_path_lns = moves.use_local_cheapest_insertion_path_lns = BOOL_FALSE
+        moves.use_global_cheapest_insertion_path_lns = moves.use_local_cheapest_insertion_path_lns = (
+            BOOL_FALSE
+        )
         moves.use_relocate_path_global_cheapest_insertion_insert_unperformed = BOOL_FALSE
     return parameters
 
@@ -190,7 +192,10 @@ def _parameters(problem: Problem, budget: Budget) -> Any:
 def _deferred_interrupts(cancel: Callable[[], None]) -> Iterator[list[int]]:
     """Note Ctrl-C and raise it afterwards: an exception in a callback would not get through OR-Tools."""
     interrupts: list[int] = []
-    if current_thread() is not main_thread() or signal.getsignal(signal.SIGINT) is not signal.default_int_handler:
+    if (
+        current_thread() is not main_thread()
+        or signal.getsignal(signal.SIGINT) is not signal.default_int_handler
+    ):
         yield interrupts
         return
 

@@ -9,7 +9,16 @@ from crowdship.errors import missing_extra
 from crowdship.plan import Plan
 from crowdship.problem import Crowdshipper, Problem
 from crowdship.solvers.interface import Budget, Solution
-from crowdship.solvers.peers.rounded import LENGTH_STEPS, NEVER, RATE_STEPS, Paths, Progress, Rounded, run_peer
+from crowdship.solvers.peers.rounded import (
+    LENGTH_STEPS,
+    LOAD_STEPS,
+    NEVER,
+    RATE_STEPS,
+    Paths,
+    Progress,
+    Rounded,
+    run_peer,
+)
 from crowdship.solvers.settings import SolverSettings
 
 try:
@@ -57,7 +66,9 @@ class Model:
             lengths[origin, origin] = 0
         paces = sorted({person.pace for person in rounded.people})
         shipments = [
-            pyvrp.Shipment(2 * i, 2 * i + 1, *self._timings(i), self._amount(i), rounded.prizes[i], requests[i].required)
+            pyvrp.Shipment(
+                2 * i, 2 * i + 1, *self._timings(i), self._amount(i), rounded.prizes[i], requests[i].required
+            )
             for i in self.shipped
         ]
         return pyvrp.ProblemData(
@@ -75,7 +86,7 @@ class Model:
         return *rounded.timing(rounded.visits[2 * i]), *rounded.timing(rounded.visits[2 * i + 1])
 
     def _amount(self, i: int) -> list[int]:
-        return [self.rounded.loads[i], *(int(self._bans[i] == types) for types in self._dimensions)]
+        return [self.rounded.loads[i], *(LOAD_STEPS * (self._bans[i] == types) for types in self._dimensions)]
 
     def _client(self, i: int) -> pyvrp.Client:
         opens, closes, service = self._timings(i)[3:]
@@ -95,16 +106,21 @@ class Model:
             tw_late=arrives,
             unit_distance_cost=rounded.rates[t],
             profile=profile,
-            **({"max_distance": limit} if (limit := rounded.longest_detour(person)) < NEVER else {}),
+            max_distance=rounded.longest_detour(person),
         )
 
     def penalties(self) -> pyvrp.PenaltyManager:
         """PyVRP's own bounds suit numbers of another size, so these follow the cost of the longest leg."""
-        leg = LENGTH_STEPS * RATE_STEPS + max(self.rounded.prizes) + max(self.rounded.fixed_costs) // 10
+        rounded = self.rounded
+        leg = LENGTH_STEPS * RATE_STEPS + max(rounded.prizes) + max(rounded.fixed_costs) // 20
         ticks = self.data.duration_matrix(0)
-        sizes = [max(self.rounded.loads), *[1] * len(self._dimensions), ticks[ticks < NEVER].max(), LENGTH_STEPS]
-        *loads, time, length = (FIRST_PENALTY * leg / max(int(size), 1) for size in sizes)
-        bounds = pyvrp.PenaltyParams(min_penalty=0.0, max_penalty=1e4 * max(*loads, time, length))
+        longest = int(ticks[ticks <= rounded.horizon].max())
+        sizes = [max(rounded.loads), *[LOAD_STEPS] * len(self._dimensions), longest, LENGTH_STEPS]
+        *loads, time, length = (FIRST_PENALTY * leg / (size or LOAD_STEPS) for size in sizes)
+        # PyVRP's search never ends if a penalised cost overflows.
+        worst = len(rounded.visits) * (2 * rounded.horizon + 10 * LOAD_STEPS * len(sizes))
+        highest = min(1e4 * max(*loads, time, length), 2.0**61 / worst)
+        bounds = pyvrp.PenaltyParams(min_penalty=0.0, max_penalty=highest)
         return pyvrp.PenaltyManager((loads, time, length), bounds)
 
     def solution_of(self, plan: Plan) -> pyvrp.Solution:
@@ -124,7 +140,10 @@ class Model:
     def paths(self, solution: pyvrp.Solution) -> Paths:
         free = [iter(fleet) for fleet in self.fleets]
         for route in solution.routes():
-            yield next(free[route.vehicle_type()]), [self._node(each) for each in route if not each.is_depot()]
+            yield (
+                next(free[route.vehicle_type()]),
+                [self._node(each) for each in route if not each.is_depot()],
+            )
 
     def _node(self, activity: Activity) -> int:
         if activity.is_client():
@@ -139,7 +158,9 @@ def _run(model: Model, progress: Progress, seed: int) -> None:
     for operator in OPERATORS:
         if operator.supports(data):
             improve.add_operator(operator(data))
-    first = model.solution_of(progress.plan) if progress.plan.routes else pyvrp.Solution.make_random(data, rng)
+    first = (
+        model.solution_of(progress.plan) if progress.plan.routes else pyvrp.Solution.make_random(data, rng)
+    )
     first = improve(first, penalties.max_cost_evaluator(), exhaustive=True)
     progress.offer(model.paths(first))
 
@@ -150,6 +171,8 @@ def _run(model: Model, progress: Progress, seed: int) -> None:
         def on_iteration(self, *_: Any) -> None:
             progress.iterations += 1
 
-    steps = pyvrp.IteratedLocalSearch(data, penalties, improve, first, pyvrp.IteratedLocalSearchParams(callbacks=Watch()))
+    steps = pyvrp.IteratedLocalSearch(
+        data, penalties, improve, first, pyvrp.IteratedLocalSearchParams(callbacks=Watch())
+    )
     with warnings.catch_warnings(action="ignore", category=PenaltyBoundWarning):
         steps.run(lambda _: progress.budget.spent(progress.iterations) >= 1, collect_stats=False)

@@ -22,7 +22,7 @@ LENGTH_STEPS = 100_000
 RATE_STEPS = 1000
 LOAD_STEPS = 100_000
 NEVER = 10**12
-"""A time, length or load beyond any real one, and small enough to add up and multiply."""
+"""A length or load beyond any real one, and small enough to add up and multiply."""
 _ROUNDING = 1e-6
 
 Paths = Iterable[tuple[int, Sequence[int]]]
@@ -43,6 +43,8 @@ class Rounded:
             if person.open_ended:
                 km[:, self.origin(k) + 1] = self._seconds[:, self.origin(k) + 1] = 0.0
         possible = np.isfinite(km)
+        self.horizon = ceil(self._last_finish(float(self._seconds[possible].max())) * TICKS_PER_SECOND)
+        """No route ends later. A leg that cannot be travelled takes longer than this."""
         self._per_km = LENGTH_STEPS / (float(km[possible].max()) or 1.0)
         # A missing leg is ruled out by its time, so its length need only be harmless.
         self.lengths = np.rint(np.where(possible, km * self._per_km, LENGTH_STEPS)).astype(np.int64)
@@ -55,18 +57,23 @@ class Rounded:
         self.loads = [ceil(load * self._per_load - _ROUNDING) for load in loads]
         parcel_pay = people[0].parcel_pay
         self.prizes = [round(max(0.0, r.price - parcel_pay) * self._per_money) for r in problem.requests]
-        # More than a plan's length and prizes are likely to differ by, so that it ranks first.
-        vehicle = int(self.lengths[: self.stops].mean(axis=1).sum() * RATE_STEPS / 2) + sum(self.prizes) + 1
+        # More than two plans' lengths and prizes differ by, so that the count of vehicles ranks first.
+        vehicle = (self.stops + 1) * LENGTH_STEPS * RATE_STEPS + sum(self.prizes)
         self.fixed_costs = [
             round(person.fixed_cost * self._per_money) + vehicle * problem.fewest_first for person in people
         ]
+
+    def _last_finish(self, longest_leg: float) -> float:
+        step = longest_leg * max(c.pace for c in self.people) + max(visit.service for visit in self.visits)
+        bound = max(visit.opens for visit in self.visits) + (self.stops + 1) * (step + 1)
+        return max(min(bound, max(c.destination.closes for c in self.people)) - self._zero, 0.0)
 
     def origin(self, k: int) -> int:
         return self.stops + 2 * k
 
     def ticks(self, pace: float) -> NDArray[np.int64]:
         """Travel times. An idle crowdshipper's own trip takes none, since they may fail to make it."""
-        ticks = np.ceil(np.minimum(self._seconds * (pace * TICKS_PER_SECOND) - _ROUNDING, NEVER))
+        ticks = np.ceil(np.minimum(self._seconds * (pace * TICKS_PER_SECOND) - _ROUNDING, self.horizon + 1))
         origins = np.arange(self.stops, len(self.visits), 2)
         ticks[origins, origins + 1] = 0
         return ticks.astype(np.int64)
@@ -74,7 +81,7 @@ class Rounded:
     def timing(self, visit: Visit) -> tuple[int, int, int]:
         """When a visit opens and closes, and its service time."""
         opens = ceil((visit.opens - self._zero) * TICKS_PER_SECOND - _ROUNDING)
-        closes = floor(min((visit.closes - self._zero) * TICKS_PER_SECOND + _ROUNDING, NEVER - 1))
+        closes = floor(min((visit.closes - self._zero) * TICKS_PER_SECOND + _ROUNDING, self.horizon))
         return opens, max(opens, closes), ceil(visit.service * TICKS_PER_SECOND - _ROUNDING)
 
     def shift(self, person: Crowdshipper) -> tuple[int, int]:
@@ -115,14 +122,18 @@ class Progress:
             self._note()
 
     def _note(self) -> None:
-        self.trace.append(TracePoint(self.budget.elapsed, self.iterations, totals(self.problem, self.plan).profit))
+        self.trace.append(
+            TracePoint(self.budget.elapsed, self.iterations, totals(self.problem, self.plan).profit)
+        )
 
     def solution(self) -> Solution:
         self._note()
         return Solution(self.plan, self.trace[-1].profit, self.iterations, trace=self.trace)
 
 
-def run_peer(name: str, problem: Problem, start: Plan, budget: Budget, run: Callable[[Progress], None]) -> Solution:
+def run_peer(
+    name: str, problem: Problem, start: Plan, budget: Budget, run: Callable[[Progress], None]
+) -> Solution:
     """Refuse what neither peer can model, and otherwise let `run` offer its plans."""
     people, members = problem.crowdshippers, len(problem.requests) + len(problem.crowdshippers)
     limits = {
