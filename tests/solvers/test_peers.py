@@ -76,6 +76,13 @@ def test_a_problem_with_nothing_to_do_ends_with_an_empty_plan(peer):
     assert peer(on_line([], [crowdshipper("k", 0, 1)])).plan == Plan()
 
 
+def test_odd_requests_and_scales_spoil_nothing_else(peer):
+    due_before_ready = request("odd", at(1, 500, 600), at(2, 0, 100))
+    assert peer(on_line([due_before_ready], [crowdshipper("k", 0, 3)])).plan == Plan()
+    requests = [due_before_ready, request("dear", 1, 2, 1e12), request("next year", at(1, 3e7), 2, 1e9)]
+    assert peer(on_line(requests, [crowdshipper("k", 0, 3, rate=1e-3)])).plan.served == {"dear", "next year"}
+
+
 def test_what_cannot_be_modelled_is_refused(peer):
     people = [crowdshipper("k", 0, 1, minimum_pay=3.0), crowdshipper("m", 0, 1, parcel_pay=1.0)]
     with pytest.raises(InputError, match=r"(?s)cannot model a minimum pay.*cannot model pay for each parcel"):

@@ -110,8 +110,9 @@ class Model:
             pickup, delivery = self.manager.NodeToIndex(2 * i), self.manager.NodeToIndex(2 * i + 1)
             routing.AddDisjunction([delivery], dear if request.must_serve else rounded.prizes[i])
             routing.AddDisjunction([pickup], 0)
-            if request.on_board:
-                routing.ActiveVar(pickup).SetValue(0)
+            if not rounded.can_pick_up(i):
+                for index in [pickup] if request.on_board else [pickup, delivery]:
+                    routing.ActiveVar(index).SetValue(0)
             else:
                 routing.AddPickupAndDelivery(pickup, delivery)
                 solver.Add(routing.VehicleVar(pickup) == routing.VehicleVar(delivery))

@@ -51,7 +51,7 @@ class Model:
         self.fleets = list(alike.values())
         self.rounded = Rounded(problem, [people[fleet[0]] for fleet in self.fleets])
         self.held = [i for i, request in enumerate(requests) if request.on_board]
-        self.shipped = [i for i, request in enumerate(requests) if not request.on_board]
+        self.shipped = [i for i in range(len(requests)) if self.rounded.can_pick_up(i)]
         # Each set of vehicle types barred to a request is a further kind of load, with no room in them.
         self._bans = [tuple(t for t, (_, barred) in enumerate(alike) if r.id in barred) for r in requests]
         self._dimensions = sorted(set(self._bans) - {()})

@@ -21,8 +21,8 @@ TICKS_PER_SECOND = 1000
 LENGTH_STEPS = 100_000
 RATE_STEPS = 1000
 LOAD_STEPS = 100_000
-NEVER = 10**12
-"""A length or load beyond any real one, and small enough to add up and multiply."""
+NEVER = 10**15
+"""A time, length or load beyond any real one, and small enough to add up."""
 _ROUNDING = 1e-6
 
 Paths = Iterable[tuple[int, Sequence[int]]]
@@ -48,7 +48,10 @@ class Rounded:
         self._per_km = LENGTH_STEPS / (float(km[possible].max()) or 1.0)
         # A missing leg is ruled out by its time, so its length need only be harmless.
         self.lengths = np.rint(np.where(possible, km * self._per_km, LENGTH_STEPS)).astype(np.int64)
-        per_rate = RATE_STEPS / (max(person.rate for person in people) or 1.0)
+        # Where prices or fixed costs dwarf the pay for any leg, they set the scale, so that nothing overflows.
+        dearest = max(*(r.price for r in problem.requests), *(person.fixed_cost for person in people))
+        highest_rate = max(dearest * self._per_km / LENGTH_STEPS / 1e4, *(person.rate for person in people))
+        per_rate = RATE_STEPS / (highest_rate or 1.0)
         self._per_money = self._per_km * per_rate
         self.rates = [round(person.rate * per_rate) for person in people]
         loads = [request.load for request in problem.requests]
@@ -83,6 +86,11 @@ class Rounded:
         opens = ceil((visit.opens - self._zero) * TICKS_PER_SECOND - _ROUNDING)
         closes = floor(min((visit.closes - self._zero) * TICKS_PER_SECOND + _ROUNDING, self.horizon))
         return opens, max(opens, closes), ceil(visit.service * TICKS_PER_SECOND - _ROUNDING)
+
+    def can_pick_up(self, i: int) -> bool:
+        """Whether request i has a pickup to make, in a window that opens before its delivery's closes."""
+        request = self.problem.requests[i]
+        return not request.on_board and self.timing(request.pickup)[0] <= self.timing(request.delivery)[1]
 
     def shift(self, person: Crowdshipper) -> tuple[int, int]:
         """When a crowdshipper may leave, and by when they must arrive."""
