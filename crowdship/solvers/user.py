@@ -11,7 +11,7 @@ from crowdship.check import broken_rules, missing
 from crowdship.errors import InputError
 from crowdship.plan import Plan, totals
 from crowdship.problem import Problem
-from crowdship.solvers.interface import Budget, Solution, TracePoint
+from crowdship.solvers.interface import Budget, OperatorCount, Solution, TracePoint
 from crowdship.solvers.settings import SolverSettings
 from crowdship.user_code import describe, find_function
 
@@ -46,8 +46,16 @@ def search(problem: Problem, start: Plan, budget: Budget, seed: int, settings: S
     if faults:
         raise InputError(*(f"solver {name} returned a plan that cannot be used: {fault}" for fault in faults))
     profit = totals(problem, plan).profit
-    trace = solution.trace or [TracePoint(budget.elapsed, solution.iterations, profit)]
-    return replace(solution, plan=plan, profit=profit, trace=trace)
+    try:
+        trace = [TracePoint(float(at), int(count), float(best)) for at, count, best in solution.trace]
+        counts = {str(key): OperatorCount(*map(int, pair)) for key, pair in solution.operators.items()}
+    except (AttributeError, TypeError, ValueError):
+        raise InputError(
+            f"solver {name}: a Solution's trace must hold (seconds, iterations, profit), "
+            "and its operators must map names to (uses, successes)"
+        ) from None
+    trace = trace or [TracePoint(budget.elapsed, solution.iterations, profit)]
+    return replace(solution, plan=plan, profit=profit, trace=trace, operators=counts)
 
 
 def find(name: str) -> Callable[..., Any]:

@@ -50,6 +50,11 @@ def test_a_plan_is_priced_by_us_whatever_profit_is_claimed(run):
     assert (solution.profit, solution.iterations, solution.trace[-1].profit) == (20, 7, 20)
 
 
+def test_a_trace_and_counts_may_be_plain_tuples(run):
+    solution = run(returning("Solution(start, 0, trace=[(0.5, 3, 9)], operators={'swap': (4, 1)})"))
+    assert (solution.trace[0].iterations, solution.operators["swap"].successes) == (3, 1)
+
+
 def test_what_a_solver_prints_stays_off_standard_output(run, capsys):
     run("print('loading')\n" + returning("print('thinking') or start"))
     assert capsys.readouterr() == ("", "loading\nthinking\n")
@@ -69,8 +74,9 @@ def test_a_solver_cannot_change_the_problem_or_the_start(run):
         (returning("Plan({'k': ['r']})"), "'r' is not a pickup or delivery Stop"),
         (returning("Plan()"), "drops request held, which is on board"),
         (returning("None"), "must return a Plan or a Solution, not NoneType"),
+        (returning("Solution(start, 0, trace=[1.5])"), r"trace must hold \(seconds, iterations, profit\)"),
         (returning("1 / 0"), r"failed: ZeroDivisionError: division by zero \(.*own_solver_\d+.py, line 4\)"),
-        (returning("exit(3)"), "failed: SystemExit"),
+        (returning("__import__('sys').exit(3)"), "failed: SystemExit"),
         ("def plan(problem): ...", "must take four arguments"),
         ("def plans(*_): ...", "has no function 'plan'; did you mean 'plans'"),
         ("import no_such_library", r"could not be imported: ModuleNotFoundError.*no_such_library.*line 4"),
@@ -79,7 +85,7 @@ def test_a_solver_cannot_change_the_problem_or_the_start(run):
 )
 def test_faults_are_explained(run, source, message):
     with pytest.raises(InputError, match=message):
-        run(source.replace("exit(3)", "__import__('sys').exit(3)"))
+        run(source)
 
 
 def test_a_missing_module_is_named():
