@@ -210,7 +210,8 @@ def headlines(summary: Summary) -> list[Headline]:
         summary["crowdshippers"],
     )
     profit = Figure("Profit", money(summary["profit"]), "profit")
-    found = [Headline(profit, f"from revenue of {money(summary['revenue'])}", None)]
+    margin = summary["profit"] / summary["revenue"] if summary["revenue"] else None
+    found = [Headline(profit, f"out of revenue of {money(summary['revenue'])}", margin)]
     if share is not None:
         detail = f"of {money(summary['hindsight_profit'])}, the best found with the whole day known"
         found.append(Headline(Figure("Share of hindsight", percent(share), "hindsight_share"), detail, share))

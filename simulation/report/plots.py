@@ -25,13 +25,15 @@ class Chart(NamedTuple):
 
 def figure(traces: Iterable[Spec], x: Spec, y: Spec, height: int = 310, **layout: Any) -> Spec:
     data = list(traces)
+    has_legend = sum("name" in trace for trace in data) > 1 or "shapes" in layout
     return {
         "data": data,
         "layout": {
             "height": height,
-            "margin": {"l": 10, "r": 14, "t": 14, "b": 10},
+            # Room enough for the usual labels, since Plotly draws a chart again whenever a margin must grow.
+            "margin": {"l": 66, "r": 22, "t": 46 if has_legend else 16, "b": 56},
             "font": {"family": "Helvetica, Arial, sans-serif", "size": 12, "color": INK},
-            "showlegend": sum("name" in trace and trace.get("showlegend", True) for trace in data) > 1,
+            "showlegend": has_legend,
             "legend": {"orientation": "h", "x": 0, "y": 1.01, "yanchor": "bottom", "traceorder": "normal"},
             "hovermode": "closest",
             "xaxis": x,

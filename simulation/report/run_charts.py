@@ -1,17 +1,13 @@
 """The charts of a day or an offline plan."""
 
-from collections import defaultdict
 from collections.abc import Iterator
-from math import ceil, floor
 
 from simulation.report import plots
 from simulation.report.clock import Clock
 from simulation.report.figures import funnel, percent
-from simulation.report.plots import MONEY, Chart, Spec, axis, figure, names_axis, numbers, plain
-from simulation.report.replay import time_span
+from simulation.report.plots import MONEY, Chart, Spec, axis, figure, names_axis, numbers
+from simulation.report.timeline import time_axis, timeline
 from simulation.results import Results
-
-Spans = dict[str, list[tuple[float, float]]]
 
 
 def run_charts(results: Results) -> Iterator[Chart]:
@@ -27,18 +23,7 @@ def run_charts(results: Results) -> Iterator[Chart]:
     if summary["mode"] == "day" and len(results.tables["epochs"]):
         yield _solve_times(results)
     if results.tables["crowdshippers"]["finished"].notna().any():
-        yield _timeline(results)
-
-
-def _time_axis(results: Results) -> Spec:
-    """In hours of the run, labelled with the local clock."""
-    first, last = time_span(results)
-    start, end, clock = floor(first / 3600), ceil(last / 3600), Clock(results.summary)
-    steps = (0.25, 0.5, 1, 2, 3, 4, 6, 12, 24)
-    step = next((step for step in steps if end - start <= 7 * step), 24 * ceil((end - start) / 168))
-    ticks = [step * k for k in range(ceil(start / step), floor(end / step) + 1)]
-    labels = [clock(3600 * tick).replace(" ", "<br>") for tick in ticks]
-    return axis("Time of day (h:min)", tickvals=ticks, ticktext=labels, range=[start, end], zeroline=False)
+        yield timeline(results)
 
 
 def _hourly(results: Results, column: str, name: str, **style: object) -> Spec:
@@ -72,7 +57,7 @@ def _supply_and_demand(results: Results) -> Chart:
         "supply-and-demand",
         "Supply and demand",
         "Requests and crowdshippers count in the hour in which the platform learns of them.",
-        figure(traces, _time_axis(results), axis("Number per hour", rangemode="tozero")),
+        figure(traces, time_axis(results), axis("Number per hour", rangemode="tozero")),
     )
 
 
@@ -86,7 +71,7 @@ def _money_by_hour(results: Results) -> Chart:
         "profit-by-hour",
         "Profit by hour",
         "Money counts in the hour of delivery. A crowdshipper's pay is shared evenly among their parcels.",
-        figure(traces, _time_axis(results), axis(f"{MONEY.capitalize()} per hour", rangemode="tozero")),
+        figure(traces, time_axis(results), axis(f"{MONEY.capitalize()} per hour", rangemode="tozero")),
     )
 
 
@@ -137,7 +122,7 @@ def _solve_times(results: Results) -> Chart:
         "solve-time",
         "Solve time for each epoch",
         "Wall time on the machine that ran the day. Point at an epoch for the size of its snapshot.",
-        figure([trace], _time_axis(results), axis("Solve time (ms)", rangemode="tozero")),
+        figure([trace], time_axis(results), axis("Solve time (ms)", rangemode="tozero")),
     )
 
 
@@ -158,69 +143,3 @@ def _progress(results: Results) -> Chart:
         "The profit of the best plan found so far.",
         figure([line], axis("Solve time (s)", rangemode="tozero"), axis(f"Profit ({MONEY})")),
     )
-
-
-def _timeline(results: Results) -> Chart:
-    people = results.tables["crowdshippers"].dropna(subset="finished")
-    start = (
-        people[["origin_opens", "release"]]
-        .max(axis=1)
-        .clip(upper=people["set_off"].fillna(people["finished"]))
-    )
-    people = people.assign(start=start).sort_values("start", kind="stable")
-    names = people["crowdshipper"].tolist()
-    present = {row["crowdshipper"]: [(row["start"], row["finished"])] for row in people.to_dict("records")}
-    pitch = min(max(640 / len(names), 1.0), 20)
-
-    def lines(name: str, spans: Spans, colour: str) -> Spec:
-        points = [
-            point
-            for row, person in enumerate(names)
-            for begins, ends in spans.get(person, ())
-            for point in ((round(begins / 3600, 4), row), (round(ends / 3600, 4), row), (None, None))
-        ]
-        return {
-            "name": name,
-            "mode": "lines",
-            "x": [x for x, _ in points],
-            "y": [row for _, row in points],
-            "text": ["" if row is None else plain(names[row]) for _, row in points],
-            "hovertemplate": "Crowdshipper %{text}",
-            "line": {"color": colour, "width": max(0.72 * pitch, 1), "simplify": False},
-        }
-
-    driving, carrying = _jobs(results)
-    traces = [
-        lines("Waiting or on their own trip", present, plots.PALE),
-        lines("Going to a pickup", driving, plots.ORANGE),
-        lines("Carrying", carrying, plots.BLUE),
-    ]
-    rows = names_axis("Crowdshippers, by when they start", names, downward=True)
-    if pitch < 11:
-        rows |= {"tickvals": [], "ticktext": []}
-    return Chart(
-        "timeline",
-        "Each crowdshipper's day" if results.summary["mode"] == "day" else "Each route in time",
-        "One line for each crowdshipper. Click a line to find them on the map.",
-        figure(traces, _time_axis(results), rows, round(130 + max(pitch * len(names), 130)), meta=names),
-        wide=True,
-    )
-
-
-def _jobs(results: Results) -> tuple[Spans, Spans]:
-    """When each crowdshipper drove empty towards a pickup, and when they had something on board."""
-    driving: Spans = defaultdict(list)
-    carrying: Spans = defaultdict(list)
-    on_board: dict[str, int] = defaultdict(int)
-    since: dict[str, float] = {}
-    events = results.tables["events"][["time", "event", "crowdshipper", "request"]]
-    for time, event, name, request in events.itertuples(index=False, name=None):
-        empty = not on_board[name]
-        if empty and (event == "pickup" or (event == "depart" and request)):
-            since[name] = time
-        elif empty and event == "arrive" and name in since:
-            driving[name].append((since.pop(name), time))
-        on_board[name] += (event == "pickup") - (event == "delivery")
-        if event == "delivery" and not on_board[name]:
-            carrying[name].append((since.pop(name), time))
-    return driving, carrying

@@ -1,6 +1,7 @@
 """The charts of a study: each figure's response, the paired differences, and box plots of profit."""
 
-from collections.abc import Iterator
+import re
+from collections.abc import Iterable, Iterator
 from typing import Any
 
 import pandas as pd
@@ -95,7 +96,8 @@ def _heat_map(what: Measure, means: pd.DataFrame, across: Setting, down: Setting
     trace = {
         "type": "heatmap",
         "z": cells,
-        "colorscale": "Viridis",
+        "colorscale": [[0, "#f1f7fb"], [1, "#3f9fd8"]],
+        "textfont": {"color": plots.INK},
         "xgap": 2,
         "ygap": 2,
         "texttemplate": f"%{{z:,.{digits}f}}" if len(across.labels) <= 10 else "",
@@ -124,11 +126,22 @@ def _points(rows: pd.DataFrame, value: str, scale: float, along: str, colour: st
 def _dots(rows: pd.DataFrame, value: str, scale: float, title: str, **x_axis: Any) -> Spec:
     """A row for each case, with a point and its interval."""
     trace = _points(rows, value, scale, "x", plots.BLUE) | {"y": list(range(len(rows)))}
-    names = names_axis("", rows["case"], downward=True) | {"showgrid": True}
-    return figure([trace], axis(title, **x_axis), names, _height(rows["case"]))
+    names = names_axis("", _short(rows["case"]), downward=True) | {"showgrid": True}
+    return figure([trace], axis(title, **x_axis), names, _height(_short(rows["case"])))
 
 
-def _height(names: "pd.Series[str]") -> int:
+def _short(cases: Iterable[str]) -> list[str]:
+    """Without the tables in the names of keys, if the cases can still be told apart."""
+    names = list(cases)
+    short = [re.sub(r"(^|, )[a-z_]+\.(?=[\w.]+=)", r"\1", name) for name in names]
+    return (
+        short
+        if all(len(set(keys := re.findall(r"([\w.]+)=", name))) == len(keys) for name in short)
+        else names
+    )
+
+
+def _height(names: list[str]) -> int:
     lines = max(name.count(", ") + 1 if len(name) > 24 else 1 for name in names)
     return max(200, 80 + len(names) * (12 + 15 * lines))
 
@@ -148,14 +161,14 @@ def _box_plots(results: Results) -> Iterator[Chart]:
     if "figure1" in results.tables:
         for number, (name, boxes) in enumerate(results.tables["figure1"].groupby("set", sort=False), 1):
             title = "Profit by algorithm" + ("" if name == "all" else f": {name}")
-            yield _boxes(f"box-plots-{number}", title, boxes, boxes["algorithm"].astype(str))
+            yield _boxes(f"box-plots-{number}", title, boxes, list(map(str, boxes["algorithm"])))
     elif len(runs := results.tables["runs"]):
         profits = runs.groupby("case", sort=False)["profit"]
         boxes = pd.DataFrame([box(values.to_numpy(float))._asdict() for _, values in profits])
-        yield _boxes("box-plots", "Profit by case", boxes, pd.Series([str(name) for name, _ in profits]))
+        yield _boxes("box-plots", "Profit by case", boxes, _short(str(name) for name, _ in profits))
 
 
-def _boxes(name: str, title: str, boxes: pd.DataFrame, names: "pd.Series[str]") -> Chart:
+def _boxes(name: str, title: str, boxes: pd.DataFrame, names: list[str]) -> Chart:
     parts = {"lowerfence": "low", "q1": "q1", "median": "median", "q3": "q3", "upperfence": "high"}
     trace = {
         "type": "box",

@@ -7,7 +7,7 @@ for (const element of document.querySelectorAll(".chart")) {
   // On a phone, a finger on a chart must still scroll the page.
   if (touch) layout.dragmode = false;
   await Plotly.newPlot(element, data, layout, { responsive: true, displayModeBar: false });
-  if (element.id === "timeline") element.addEventListener("click", (event) => chooseRow(element, event));
+  if (element.id === "timeline") makeClickable(element);
   // One at a time, so that the map answers while the charts are drawn.
   await new Promise((resume) => setTimeout(resume));
 }
@@ -20,11 +20,22 @@ for (const button of document.querySelectorAll("[data-download]")) {
 }
 document.body.dataset.ready = "true";
 
-function chooseRow(timeline, event) {
-  const area = timeline.querySelector(".nsewdrag").getBoundingClientRect();
-  const [across, down] = [(event.clientX - area.left) / area.width, (event.clientY - area.top) / area.height];
-  if (Math.min(across, down) < 0 || Math.max(across, down) > 1) return;
-  const [[left, right], [bottom, top]] = [timeline.layout.xaxis.range, timeline.layout.yaxis.range];
-  const id = timeline.layout.meta[Math.round(top + down * (bottom - top))];
-  if (id !== undefined) showCrowdshipper(id, 3600 * (left + across * (right - left)));
+function makeClickable(timeline) {
+  function barAt(event) {
+    const area = timeline.querySelector(".nsewdrag").getBoundingClientRect();
+    const [across, down] = [(event.clientX - area.left) / area.width, (event.clientY - area.top) / area.height];
+    if (Math.min(across, down) < 0 || Math.max(across, down) > 1) return null;
+    const [[left, right], [bottom, top]] = [timeline.layout.xaxis.range, timeline.layout.yaxis.range];
+    const [time, row] = [3600 * (left + across * (right - left)), Math.round(top + down * (bottom - top))];
+    const bar = timeline.layout.meta.find(([, own, start, end]) => own === row && start <= time && time <= end);
+    return bar && { id: bar[0], time };
+  }
+  timeline.addEventListener("pointermove", (event) => {
+    const bar = barAt(event);
+    timeline.title = bar ? `Crowdshipper ${bar.id} at ${clockTime(bar.time)}` : "";
+  });
+  timeline.addEventListener("click", (event) => {
+    const bar = barAt(event);
+    if (bar) showCrowdshipper(bar.id, bar.time);
+  });
 }

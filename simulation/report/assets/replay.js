@@ -76,9 +76,16 @@ function choose(subject) {
   replay.chosen = subject;
   byId("story").replaceChildren(...(subject ? storyOf(subject, { choose, seek }) : []));
   [byId("story").hidden, byId("key").hidden] = [!subject, Boolean(subject)];
-  for (const [picker, members] of pickers) picker.selectedIndex = members.indexOf(subject) + 1;
+  for (const [picker, members] of pickers) picker.selectedIndex = picker.length > 1 ? members.indexOf(subject) + 1 : 0;
   if (hadFocus) byId("scene").focus({ preventScroll: true });
   redraw();
+}
+
+/** Only when it is first used, since thousands of options slow the page's opening. */
+function fill(picker, members) {
+  if (picker.length > 1) return;
+  for (const member of members) picker.add(new Option(`${member.stops ? member.crowdshipper : member.request} · ${member.outcome}`));
+  picker.selectedIndex = members.indexOf(replay.chosen) + 1;
 }
 
 /** Called by the timeline chart. */
@@ -119,7 +126,7 @@ function onKey(event) {
 }
 
 for (const [picker, members] of pickers) {
-  for (const member of members) picker.add(new Option(`${member.stops ? member.crowdshipper : member.request} · ${member.outcome}`));
+  for (const type of ["focus", "pointerdown"]) picker.addEventListener(type, () => fill(picker, members));
   picker.addEventListener("change", () => choose(members[picker.selectedIndex - 1] ?? null));
 }
 slider.addEventListener("input", () => seek(Number(slider.value)));

@@ -4,7 +4,9 @@
 const [BLUE, ORANGE, GREEN, VERMILION, INK, GREY] = ["#0072b2", "#e69f00", "#009e73", "#d55e00", "#1c2530", "#77828f"];
 const ROUTE_COLOURS = [BLUE, "#cc79a7", "#56b4e9", INK, "#882255", "#332288"];
 const TRAIL_SECONDS = 600;
-const FADE_SECONDS = 1800;
+const FADE_SECONDS = 900;
+// With more parcels than this on board, a line from each to its delivery would hide the map.
+const MOST_POINTERS = 80;
 
 const MARKS = {
   announced: { shape: "square", size: 3.2, fill: "#fff", edge: ORANGE, label: "Announced, not yet ready" },
@@ -16,6 +18,7 @@ const MARKS = {
   fetching: { shape: "circle", size: 4.6, fill: "#fff", edge: BLUE, label: "Going to a pickup" },
   carrying: { shape: "circle", size: 7, fill: BLUE, edge: "#fff", label: "Carrying" },
 };
+const BY_COURIER = { ...MARKS.waiting, fill: BLUE, label: "With a courier" };
 const WHOLE_MARKS = {
   origin: { shape: "circle", size: 3.6, fill: INK, edge: "#fff", label: "Start of a route" },
   pickup: { ...MARKS.waiting, label: "Picked up" },
@@ -47,27 +50,46 @@ function drawMark(pen, { shape, size, fill, edge }, [x, y], scale = 1, text = ""
   }
 }
 
+const stamps = new Map();
+
+/** Copies a mark that was drawn once, which is several times faster than drawing it. */
+function stamp(pen, mark, [x, y], scale, text, density) {
+  const twentieths = Math.round(20 * scale);
+  const key = `${mark.label} ${twentieths} ${text} ${density}`;
+  if (!stamps.has(key)) {
+    const reach = Math.ceil((mark.size * scale + 2) * density);
+    const image = Object.assign(document.createElement("canvas"), { width: 2 * reach, height: 2 * reach });
+    const own = image.getContext("2d");
+    own.setTransform(density, 0, 0, density, reach, reach);
+    drawMark(own, mark, [0, 0], twentieths / 20, text);
+    stamps.set(key, image);
+  }
+  const image = stamps.get(key);
+  const size = image.width / density;
+  pen.drawImage(image, x - size / 2, y - size / 2, size, size);
+}
+
 class Scene {
   constructor(view, time, chosen) {
     Object.assign(this, { view, time, chosen, pen: view.pen(view.canvas), targets: [], counts: {} });
     // Marks shrink on a crowded or small map, and grow back as the reader zooms in.
-    const room = (view.width * view.height * view.scale) / view.wholeScale / (requests.length + people.length);
+    const room = (view.width * view.height * view.scale) / view.firstScale / (requests.length + people.length);
     this.scale = Math.min(Math.max(Math.sqrt(room) / 20, 0.7), 1.15);
     this.dim = chosen ? 0.3 : 1;
   }
 
-  line(points, colour, width, opacity, dashes = []) {
+  line(points, colour, width, opacity, dashes) {
     Object.assign(this.pen, { strokeStyle: colour, lineWidth: width, globalAlpha: opacity });
-    this.pen.setLineDash(dashes);
+    if (dashes) this.pen.setLineDash(dashes);
     strokeLine(this.pen, points.map((point) => this.view.toScreen(point)));
-    this.pen.setLineDash([]);
+    if (dashes) this.pen.setLineDash([]);
   }
 
   /** `subject` is what a click on the mark chooses. */
   mark(mark, point, subject, { opacity = this.dim, scale = this.scale, text = "" } = {}) {
     const at = this.view.toScreen(point);
     this.pen.globalAlpha = opacity;
-    drawMark(this.pen, mark, at, scale, text);
+    stamp(this.pen, mark, at, scale, text, this.view.density);
     this.targets.push([at, subject]);
   }
 
@@ -95,9 +117,9 @@ class Scene {
     const { time, dim, scale } = this;
     const at = positionOfRequest(request, time);
     if (state === "riding") {
-      this.line([at, request.delivery], BLUE, 1, 0.45 * dim, [2, 4]);
+      if (this.counts.riding <= MOST_POINTERS) this.line([at, request.delivery], BLUE, 1, 0.45 * dim, [2, 4]);
       this.mark(MARKS.riding, request.delivery, request);
-      if (!request.carrier) this.mark({ ...MARKS.waiting, fill: BLUE }, at, request);
+      if (!request.carrier) this.mark(BY_COURIER, at, request);
     } else if (time < request.ends) {
       this.mark(MARKS[state], at, request);
     } else if (time < request.ends + FADE_SECONDS || state === "lost") {

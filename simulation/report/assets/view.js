@@ -1,15 +1,16 @@
 // The part of the map in view: panning, zooming, and the roads or grid behind everything else.
 "use strict";
 
+const MARGIN = 26;
 const ROAD_STYLES = { path: ["#e6e9ed", 0.7], street: ["#d3d8de", 1], main: ["#bcc3cc", 1.7] };
 
 class View {
   /** `onClick` and `onHover` get a point in pixels. */
   constructor(canvas, backdrop, { onChange, onClick, onHover }) {
     Object.assign(this, { canvas, backdrop, onChange });
-    this.everywhere = [
+    this.places = [
       ...requests.flatMap((request) => [request.pickup, request.delivery]),
-      ...people.flatMap((person) => [person.origin, ...person.points]),
+      ...people.flatMap((person) => [person.origin, person.destination ?? person.origin]),
     ];
     this.roads = Object.keys(ROAD_STYLES).filter((rank) => run.roads[rank]).map((rank) => [rank, roadPath(run.roads[rank])]);
     this.resize();
@@ -24,17 +25,23 @@ class View {
     for (const each of [this.canvas, this.backdrop]) {
       [each.width, each.height] = [Math.round(width * this.density), Math.round(height * this.density)];
     }
-    this.wholeScale = 0;
-    this.fit();
+    this.firstScale = 0;
+    // In a large market, a few far places would leave the busy centre small.
+    this.fit(this.places.length > 3000 ? 0.01 : 0);
   }
 
-  fit(points = this.everywhere, margin = 22) {
-    const least = (side) => points.reduce((found, point) => Math.min(found, point[side]), Infinity);
-    const most = (side) => points.reduce((found, point) => Math.max(found, point[side]), -Infinity);
-    const span = (side) => Math.max(most(side) - least(side), 0.5);
-    this.centre = [(least(0) + most(0)) / 2, (least(1) + most(1)) / 2];
-    this.scale = Math.min((this.width - 2 * margin) / span(0), (this.height - 2 * margin) / span(1));
-    this.wholeScale ||= this.scale;
+  /** Shows everything but the share `trim` of the places at each edge. */
+  fit(trim = 0) {
+    const places = trim ? this.places : [...this.places, ...people.flatMap((person) => person.points)];
+    const cut = Math.floor(trim * places.length);
+    const [[left, right], [top, bottom]] = [0, 1].map((side) => {
+      const sorted = Float64Array.from(places, (place) => place[side]).sort();
+      return [sorted[cut], sorted.at(-1 - cut)];
+    });
+    const scaleOf = (pixels, span) => (pixels - 2 * MARGIN) / Math.max(span, 0.5);
+    this.centre = [(left + right) / 2, (top + bottom) / 2];
+    this.scale = Math.min(scaleOf(this.width, right - left), scaleOf(this.height, bottom - top));
+    this.firstScale ||= this.scale;
     this.changed();
   }
 
@@ -53,14 +60,14 @@ class View {
 
   zoom(factor, about = [this.width / 2, this.height / 2]) {
     const fixed = this.fromScreen(about);
-    this.scale = Math.min(Math.max(this.scale * factor, this.wholeScale / 3), this.wholeScale * 300);
+    this.scale = Math.min(Math.max(this.scale * factor, this.firstScale / 20), this.firstScale * 300);
     const drifted = this.toScreen(fixed);
     this.pan(about[0] - drifted[0], about[1] - drifted[1]);
   }
 
   changed() {
     this.stale = true;
-    this.canvas.classList.toggle("zoomed", this.scale > 1.05 * this.wholeScale);
+    this.canvas.classList.toggle("zoomed", this.scale > 1.05 * this.firstScale);
     this.onChange();
   }
 

@@ -1,0 +1,31 @@
+import os
+
+import pytest
+
+from tests.report.browser import NoBrowserError, chromium, open_report
+
+
+@pytest.fixture(scope="module")
+def browser():
+    try:
+        with chromium() as found:
+            yield found
+    except NoBrowserError as error:
+        (pytest.fail if os.environ.get("CI") == "true" else pytest.skip)(str(error))
+
+
+@pytest.fixture(scope="module")
+def visit(browser):
+    """Opens a report. The page's `troubles` collects every console error and every request for anything else."""
+
+    def visit(report):
+        page = browser.new_page(viewport={"width": 1280, "height": 900})
+        page.troubles = troubles = []
+        page.on("console", lambda message: message.type == "error" and troubles.append(message.text))
+        page.on("pageerror", lambda error: troubles.append(error.stack))
+        own = (report.as_uri(), "data:", "blob:")
+        page.on("request", lambda request: request.url.startswith(own) or troubles.append(request.url))
+        open_report(page, report)
+        return page
+
+    return visit

@@ -1,0 +1,87 @@
+import io
+import re
+from dataclasses import replace
+
+import pytest
+from rich.console import Console
+
+from simulation.report import print_report
+from simulation.report.clock import Clock, duration
+from simulation.report.console import print_results
+from simulation.report.figures import percent
+from simulation.results import read_results
+from tests.day.stage import day
+from tests.helpers import crowdshipper, on_line, request
+from tests.report.runs import MARKUP, SCRIPT, awkward_day
+
+
+@pytest.fixture
+def printed(capsys, monkeypatch):
+    monkeypatch.setenv("COLUMNS", "200")
+
+    def printed(results):
+        print_report(results)
+        text = capsys.readouterr().out
+        assert max(map(len, text.splitlines())) <= 80
+        assert not re.search(r"\x1b|\bnan\b|None", text)
+        return text
+
+    return printed
+
+
+def test_a_day_shows_the_summarys_figures_and_the_same_from_its_folder(printed, tmp_path):
+    results = awkward_day()
+    text = printed(results)
+    assert re.search(rf"Profit +{results.summary['profit']:,.2f}", text)
+    assert re.search(r"Service rate +66.7%", text)
+    assert re.search(r"not profitable +1", text)
+    assert re.search(r"^00:00 +3 +2 ", text, re.MULTILINE)
+    results.write(tmp_path)
+    assert printed(read_results(tmp_path)) == text
+
+
+def test_ids_and_notes_stay_text(printed):
+    results = awkward_day(mode="offline")
+    text = printed(replace(results, summary={**results.summary, "notes": ["[bold]:smile: \x1b[2J"]}))
+    assert SCRIPT in text
+    assert f"+{MARKUP} " in text
+    assert r"[bold]:smile: \x1b[2J" in text
+
+
+def test_marketplace_figures_appear_only_when_they_say_something(printed):
+    assert "Prices accepted" not in printed(awkward_day())
+    text = printed(awkward_day(prices={"rule": "posted", "base": 8.0}))
+    assert re.search(r"Prices accepted +66.7%", text)
+    assert re.search(r"Accepted the price +2", text)
+
+
+@pytest.mark.parametrize("mode", ["day", "offline"])
+@pytest.mark.parametrize(
+    ("requests", "people", "words"),
+    [
+        ([], [], "There were no requests"),
+        ([request("r", 1, 2)], [], "There were no crowdshippers"),
+        ([request("r", 50, 60, price=1)], [crowdshipper("c", 0, 1)], "commonest reason: not profitable"),
+    ],
+)
+def test_an_empty_run_says_why(printed, mode, requests, people, words):
+    assert words in printed(day(on_line(requests, people), {"mode": mode}))
+
+
+def test_a_console_without_unicode_gets_plain_bars():
+    stream = io.TextIOWrapper(io.BytesIO(), encoding="ascii")
+    print_results(awkward_day(), Console(file=stream, width=60))
+    stream.seek(0)
+    assert "##" in stream.read()
+
+
+def test_the_clock_follows_a_clock_change_and_marks_the_next_day():
+    clock = Clock({"day_start": "2022-03-27T00:00:00+01:00", "time_zone": "Europe/Oslo"})
+    assert [clock(3600 * hours) for hours in (1.5, 2, 23.25)] == ["01:30", "03:00", "00:15 +1"]
+    assert clock.shifts(0, 86400) == [(0, 0), (7200, 3600)]
+    assert Clock({})(-60) == "23:59 -1"
+
+
+def test_rounding_never_misleads():
+    assert [percent(share) for share in (0, 0.0001, 0.9999, 1)] == ["0.0%", "0.1%", "99.9%", "100.0%"]
+    assert [duration(s) for s in (0, 0.0123, 59.7, 3599)] == ["0 s", "12 ms", "1 min", "1 h 00 min"]
