@@ -6,12 +6,17 @@ from collections.abc import Iterator, Sequence
 from difflib import SequenceMatcher, get_close_matches
 from typing import NamedTuple
 
+from crowdship.errors import InputError
 from crowdship.formats.reading import Reading
 
 # Units that change nothing. Any other, such as "(min)", keeps a heading from being recognised.
 _HARMLESS_UNIT = re.compile(
     r"[(\[] *(s|sec|seconds|kg|km|deg|degrees|°|[$€£₺]|usd|eur|gbp|try|tl|nok) *[)\]]"
 )
+
+
+class MissingColumnsError(InputError):
+    """The file may be a table of another kind."""
 
 
 class Column(NamedTuple):
@@ -87,7 +92,8 @@ class Header:
     def _nearest(self, names: Sequence[str]) -> str:
         unused = {simplify(cell): cell for cell in self.unused[:500]}
         for name in names:
-            if near := get_close_matches(simplify(name), unused, 1, 0.5 if name == names[0] else 0.85):
+            cutoff = 0.85 if name != names[0] else 0.75 if len(name) > 4 else 0.5
+            if near := get_close_matches(simplify(name), unused, 1, cutoff):
                 return f" (is {unused[near[0]]!r} meant?)"
         return ""
 

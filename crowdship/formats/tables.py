@@ -11,7 +11,7 @@ import numpy as np
 from crowdship.errors import InputError
 from crowdship.formats.delimited import text_grids
 from crowdship.formats.grid import Grid
-from crowdship.formats.header import Column, Header, listing, simplify
+from crowdship.formats.header import Column, Header, MissingColumnsError, listing, simplify
 from crowdship.formats.parquet import parquet_grid
 from crowdship.formats.reading import PLAIN, Reading
 from crowdship.formats.table import Table, Texts
@@ -50,7 +50,7 @@ def read_table(path: Path, columns: Sequence[Column | str], reading: Reading = P
         source = f"{path}, sheet {grid.sheet!r}" if grid.sheet else str(path)
         place = f"{source}, {'row' if grid.typed else 'line'} {line}" if line else source
         if faults := [f"{place}: {fault}" for fault in header.faults()]:
-            raise InputError(*faults)
+            raise (MissingColumnsError if len(header.missing) > 3 else InputError)(*faults)
         lines, cells, overlong = _read_body(grid, line, header)
     by_name = {column.name: column for column in known}
     table = Table(source, header, by_name, cells, np.array(lines, np.int64), grid.typed, notes)
@@ -92,7 +92,7 @@ def _find_table(path: Path, grids: Sequence[Grid], columns: Sequence[Column], re
     best = fitting[0] if fitting else max(found, key=lambda each: each.rank)
     if not best.header.position and not reading.headings_key:
         needed = ", ".join(column.name for column in columns if column.needed)
-        raise InputError(f"{path}: no row near the top is a header with the columns {needed}")
+        raise MissingColumnsError(f"{path}: no row near the top is a header with the columns {needed}")
     return best
 
 

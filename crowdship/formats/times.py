@@ -34,9 +34,8 @@ class Times(NamedTuple):
     """Clock times with no date, which a clock change would move."""
 
 
-def read_times(table: Table, names: Mapping[str, str], reading: Reading) -> Times:
-    """`names` gives the table's column for each of FIELDS, and for "date"."""
-    present = {field: name for field, name in names.items() if name in table.cells}
+def read_times(table: Table, present: Mapping[str, str], reading: Reading) -> Times:
+    """`present` gives the table's column for those of FIELDS and "date" that it has."""
     order = reading.date_order or date_order(_slashed(table, present))
     forms = np.zeros((len(FIELDS), len(table)), np.int8)
     seconds, offsets = np.full(forms.shape, nan), np.full(forms.shape, nan)

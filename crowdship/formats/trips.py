@@ -1,5 +1,6 @@
 """Tables in which each row is a request or a crowdshipper: two ends, some times and some amounts."""
 
+import re
 from collections.abc import Iterator, Mapping
 from dataclasses import dataclass
 from datetime import tzinfo
@@ -12,7 +13,7 @@ from numpy.typing import NDArray
 
 from crowdship.errors import InputError
 from crowdship.formats.coordinates import read_ends
-from crowdship.formats.header import Column
+from crowdship.formats.header import Column, listing
 from crowdship.formats.ids import from_text
 from crowdship.formats.reading import Reading
 from crowdship.formats.table import LARGEST_AMOUNT, Table
@@ -24,6 +25,7 @@ from crowdship.travel import Place
 MOST_IN_A_DAY = 250_000
 """Requests, or crowdshippers."""
 
+_ABOUT_TIME = re.compile(r"time|(?<![a-z])date|[ _]at$|zeit|saat|zaman|tarih", re.IGNORECASE)
 _NUMBERS = (*FIELDS, "day", "size", "money", "pace", "max_detour")
 TRIP = np.dtype(
     [
@@ -77,10 +79,12 @@ def read_trips(path: Path, layout: Layout, reading: Reading, is_request: bool = 
     table = read_table(path, list(layout.values()), reading)
     name = {field: column.name for field, column in layout.items()}
     present = {field: column for field, column in name.items() if column in table.cells}
+    if not any(field in present for field in FIELDS):
+        _look_for_times(table, present, layout, "release" if is_request else "start_opens", reading)
     trips = blank_trips(len(table), is_request)
     trips["row"] = np.arange(len(table))
     trips["start"], trips["end"] = read_ends(table, name)
-    times = read_times(table, {f: name[f] for f in (*FIELDS, "date") if f in name}, reading)
+    times = read_times(table, {f: present[f] for f in (*FIELDS, "date") if f in present}, reading)
     for field, seconds in zip(FIELDS, times.seconds, strict=True):
         trips[field] = seconds
     trips["day"] = times.days
@@ -101,6 +105,24 @@ def read_trips(path: Path, layout: Layout, reading: Reading, is_request: bool = 
         offer = reading.headings_key and not bad.all()
         raise InputError(*table.faults("; market.skip_bad_rows = true leaves them out" if offer else ""))
     return TripFile(path, table, layout, trips[~bad] if bad.any() else trips, times.zone, times.by_clock)
+
+
+def _look_for_times(
+    table: Table, present: dict[str, str], layout: Layout, field: str, reading: Reading
+) -> None:
+    """Before times are drawn for a table that seems to have none: a date column may hold them, or another."""
+    name = layout[field].name
+    if "date" in present and (np.strings.find(table.cells[present["date"]], ":") >= 0).any():
+        present[field] = present.pop("date")
+        table.notes.append(f"The timestamps under {table.heading(present[field])} are read as {name}.")
+    elif not any(layout[time].name in reading.headings for time in FIELDS if time in layout) and (
+        timely := list(filter(_ABOUT_TIME.search, table.header.unused))
+    ):
+        key = f"{reading.headings_key}.{name}"
+        raise InputError(
+            f"{table.source}: no column of times is recognised, though {listing(timely)} may be one; name it "
+            f'as in {key} = "{timely[0]}", or set {key} = "" to have times drawn'
+        )
 
 
 def _read_type(table: Table, name: str) -> NDArray[np.bool_]:

@@ -92,6 +92,7 @@ def _crowdshipper_windows(side: Side, market: MarketSettings, direct: Floats) ->
     spare = SPARE_TIME if market.spare_time is None else market.spare_time
     usual_arrival = np.fmin.reduce([trips["arrival"], trips["end_opens"], trips["end_closes"] - spare])
     leaves = np.maximum(np.fmin(trips["start_closes"] - window, usual_arrival - direct), 0)
+    leaves = np.where(leaves < trips["release"], np.nan, leaves)
     side.fill("start_opens", leaves, "worked back from the other times", "departure_window", "spare_time")
     _open_at_release(side)
     side.fill("start_closes", trips["start_opens"] + window, f"within {_span(window)}", "departure_window")

@@ -9,6 +9,7 @@ from zoneinfo import ZoneInfo
 from crowdship.errors import InputError
 from crowdship.formats.days import dates_in, describe_dates
 from crowdship.formats.exports import CROWDSHIPPERS, REQUESTS
+from crowdship.formats.header import MissingColumnsError
 from crowdship.formats.instance import benchmark_reader
 from crowdship.formats.reading import Reading
 from crowdship.formats.text import check_file
@@ -33,8 +34,7 @@ def read_sources(market: MarketSettings) -> dict[str, TripFile]:
         skip_bad_rows=market.skip_bad_rows,
     )
     if market.file:
-        path = Path(market.file)
-        return {} if benchmark_reader(path) else dict.fromkeys(SIDES, _read(path, "both", reading))
+        return _read_instance(Path(market.file), reading)
     files = _read_sides(market, reading)
     if len(files) == 2 and (zone := files["request"].zone) != (other := files["crowdshipper"].zone):
         if zone and other:
@@ -55,6 +55,17 @@ def shared_dates(files: Mapping[str, TripFile]) -> list[date]:
     if not (dates := sorted(set.intersection(*(set(dates_in(file)) for file in dated)))):
         raise InputError(f"{', and '.join(map(describe_dates, dated))}; no date is in both")
     return dates
+
+
+def _read_instance(path: Path, reading: Reading) -> dict[str, TripFile]:
+    try:
+        return {} if benchmark_reader(path) else dict.fromkeys(SIDES, _read(path, "both", reading))
+    except MissingColumnsError as error:
+        advice = (
+            "A table of only orders or only trips goes in a scenario's market.request_file or "
+            "market.crowdshipper_file; of a Grubhub day, give the folder."
+        )
+        raise InputError(*error.faults, advice) from None
 
 
 def _read_sides(market: MarketSettings, reading: Reading) -> dict[str, TripFile]:

@@ -187,3 +187,22 @@ def test_an_infinite_date_is_refused(tmp_path):
 def test_a_row_of_totals_is_no_crowdshipper(tmp_path):
     with pytest.raises(InputError, match="line 3: id is 'Total': a row of totals"):
         market(tmp_path, crowdshipper_file=table("id", "a", "Total"))
+
+
+def test_times_under_an_unknown_heading_are_not_replaced_by_drawn_ones(tmp_path):
+    rows = table("tpep_pickup_datetime", "2024-01-31 10:00")
+    with pytest.raises(InputError, match=r'request_columns\.release = "tpep_pickup_datetime"'):
+        market(tmp_path, request_file=rows)
+    assert "(drawn)" in market(tmp_path, request_file=rows, request_columns={"release": ""}).notes[-1]
+    dated = market(tmp_path, request_file=table("order_date", "2024-01-31 10:00"))
+    assert dated.problem.requests[0].release == 36000
+
+
+def test_nobody_is_made_to_leave_before_announcing(tmp_path):
+    made = market(tmp_path, crowdshipper_file=table("release,arrive_by", "09:45,10:00"))
+    assert windows(made.problem.crowdshippers[0]) == (9.75, 10, 9.75, 10)
+
+
+def test_a_table_of_orders_given_as_an_instance_is_redirected(tmp_path):
+    with pytest.raises(InputError, match=r"market\.request_file"):
+        market(tmp_path, file=table("id", "a"))
