@@ -66,9 +66,8 @@ def main(folder: str) -> None:
     print(f"size    {report.stat().st_size / 1e6:.1f} MB")
     print(f"opens   in {wall:.2f} s, with {cpu:.2f} s of CPU")
     print(f"        {wall / bare_wall:.1f} and {cpu / bare_cpu:.1f} times a page of one bare Plotly chart")
-    print(
-        f"replay  {1000 * len(gaps) / sum(gaps):.0f} frames a second, with {1000 * frame_cpu:.0f} ms of CPU each"
-    )
+    frames = 1000 * len(gaps) / sum(gaps)
+    print(f"replay  {frames:.0f} frames a second, with {1000 * frame_cpu:.0f} ms of CPU each")
 
 
 if __name__ == "__main__":

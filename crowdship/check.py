@@ -21,7 +21,6 @@ def check_plan(problem: Problem, plan: Plan) -> list[str]:
 
 
 # The name that the tests and solvers inside this package use.
-check = check_plan
 
 
 def missing(problem: Problem, plan: Plan) -> list[Request]:

@@ -101,8 +101,8 @@ def solve(
         str | None,
         typer.Option(
             metavar="NAME",
-            help="ruin-recreate (the default), init, ls, sa, alns, alns-no-temp, gvns, exact, pyvrp, ortools, "
-            "or your own package.module:function.",
+            help="ruin-recreate (the default), init, ls, sa, alns, alns-no-temp, gvns, exact, pyvrp, "
+            "ortools, or your own package.module:function.",
         ),
     ] = None,
     seconds: Annotated[float | None, typer.Option(metavar="S", help="Stop after this long.")] = None,

@@ -87,8 +87,9 @@ def _print_table(console: Console, title: str, header: Sequence[str], rows: Iter
     for index, name in enumerate(header):
         is_figure = 0 < index < len(header) - 1
         table.add_column(name, justify="right" if is_figure else "left", overflow="fold", no_wrap=is_figure)
-    if not header[-1]:
+    if not header[-1]:  # In a narrow console, the bar gives way first.
         table.columns[-1].style, table.columns[-1].overflow = "cyan", "crop"
+        table.columns[0].no_wrap = True
     for row in rows:
         table.add_row(*map(_text, row))
     console.print(_text(title, "bold cyan"), table, "", sep="\n", width=min(console.width, WIDTH))

@@ -64,7 +64,7 @@ def _curves(what: Measure, means: pd.DataFrame, across: Setting, between: Settin
         rows = rows.assign(level=rows["case"].map(across.level)).sort_values("level")
         colour, aside = plots.SERIES[number], 0.5 * (number - (len(series) - 1) / 2) / len(series)
         x = [across.values[k] if across.values else k + aside for k in rows["level"]]
-        trace = _points(rows, "mean", what.scale, "y", colour) | {"x": x}
+        trace: Spec = _points(rows, "mean", what.scale, "y", colour) | {"x": x}
         trace["marker"]["symbol"] = _SYMBOLS[number]
         if between:
             trace["name"] = plain(between.labels[int(str(level))])

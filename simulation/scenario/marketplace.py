@@ -78,7 +78,7 @@ class OfferSettings(Settings):
     )
     softness: Amount = Field(
         0.0,
-        description="0 refuses sharply. Otherwise this much over the expectation is accepted 73% of the time.",
+        description="0 refuses sharply. Otherwise 73% accept an offer this much over their expectation.",
     )
 
 

@@ -56,7 +56,7 @@ def samples(cases: list[Case], runs: pd.DataFrame, figure: str) -> dict[str, "pd
     That is the replication. Under a pattern of files it is the file, with its replications averaged,
     since they meet the same market.
     """
-    found: dict[str, pd.Series[float]] = {case.name: pd.Series([], dtype=float) for case in cases}
+    found: dict[str, pd.Series[Any]] = {case.name: pd.Series([], dtype=float) for case in cases}
     if figure in runs:
         by_file = {case.name for case in cases if len(case.files) > 1}
         values = pd.to_numeric(runs[figure], errors="coerce").astype(float).dropna()

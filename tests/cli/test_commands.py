@@ -66,7 +66,7 @@ def test_generate_writes_the_market_that_a_scenario_draws(tmp_path):
 
 
 @pytest.mark.parametrize(
-    "case", csv.DictReader((CASES / "optima.csv").read_text().splitlines()), ids=lambda c: c["instance"]
+    "case", list(csv.DictReader((CASES / "optima.csv").read_text().splitlines())), ids=lambda c: c["instance"]
 )
 def test_solve_finds_every_known_optimum(case):
     summary = json.loads(command("solve", CASES / case["instance"], "--json").out)
@@ -118,7 +118,7 @@ def test_a_required_request_that_nobody_can_serve_is_named_and_no_result_is_writ
 
 
 def test_help_imports_nothing_heavy():
-    script = "import sys; from simulation.cli import main; print({'numpy', 'pydantic', 'numba'} & set(sys.modules))"
+    script = "import sys, simulation.cli; print({'numpy', 'pydantic', 'numba'} & set(sys.modules))"
     assert subprocess.check_output([sys.executable, "-c", script], cwd=ROOT, text=True).strip() == "set()"
 
 

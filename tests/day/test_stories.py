@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 from pytest import approx
 
-from crowdship.check import check
+from crowdship.check import check_plan
 from crowdship.problem import Crowdshipper, Problem, Request, Visit
 from crowdship.travel import Matrix, Place
 from simulation.marketplace.conduct import Conduct
@@ -58,7 +58,7 @@ def test_a_delivery_due_exactly_on_arrival_stays_feasible_in_every_snapshot(en_r
     problem = on_line([tight, *noise], [crowdshipper("A", 0, at(100, y=100))])
     results = day(problem, {"dispatch.epoch": 70.1, "dispatch.en_route": en_route})
     assert len(greedy.seen) > 70
-    assert not any(check(*seen) for seen in greedy.seen)
+    assert not any(check_plan(*seen) for seen in greedy.seen)
     assert (outcomes(results)["tight"], results.summary["late"]) == ("delivered", 0)
 
 
@@ -107,7 +107,7 @@ def test_a_cancellation_that_leaves_a_longer_way_is_recorded_as_late(monkeypatch
     greedy.seen.clear()
     results = day(problem, EARLY | {"dispatch.epoch": 0})
     assert results.tables["requests"]["late_seconds"].tolist()[1] == 19
-    assert not any(check(*seen) for seen in greedy.seen)
+    assert not any(check_plan(*seen) for seen in greedy.seen)
 
 
 def test_en_route_somebody_whose_window_has_closed_can_still_be_matched():

@@ -5,7 +5,7 @@ from math import inf, nan
 import pytest
 from pytest import approx
 
-from crowdship.check import check, why_unservable
+from crowdship.check import check_plan, why_unservable
 from crowdship.errors import InputError
 from crowdship.plan import Plan, Stop, totals
 from crowdship.problem import Crowdshipper, Problem, Request, Visit
@@ -22,7 +22,7 @@ def one(parcel=None, person=None, **more):
 
 
 def test_a_feasible_plan_has_no_faults_and_pays_for_the_detour():
-    assert check(one(), BOTH) == []
+    assert check_plan(one(), BOTH) == []
     assert totals(one(), BOTH) == approx((10, 4, 4))
     assert totals(one(), Plan()) == (0, 0, 0)
 
@@ -58,7 +58,7 @@ def test_each_term_of_pay(terms, pay):
     ],
 )
 def test_a_broken_rule_is_named(problem, plan, fault):
-    assert fault in "\n".join(check(problem, plan))
+    assert fault in "\n".join(check_plan(problem, plan))
 
 
 def test_a_blank_matrix_entry_is_no_way():
@@ -66,7 +66,7 @@ def test_a_blank_matrix_entry_is_no_way():
     problem = Problem(
         [Request("r", a, b)], [Crowdshipper("A", a, a)], Matrix([[0, nan], [1, 0]], [[0, 1], [1, 0]])
     )
-    assert "cannot be travelled" in check(problem, BOTH)[0]
+    assert "cannot be travelled" in check_plan(problem, BOTH)[0]
     assert "no way" in why_unservable(problem, problem.requests[0])
 
 

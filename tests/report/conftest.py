@@ -16,7 +16,7 @@ def browser():
 
 @pytest.fixture(scope="module")
 def visit(browser):
-    """Opens a report. The page's `troubles` collects every console error and every request for anything else."""
+    """Opens a report. The page's `troubles` collects console errors and requests for anything else."""
 
     def visit(report):
         page = browser.new_page(viewport={"width": 1280, "height": 900})

@@ -70,9 +70,9 @@ def test_an_empty_run_says_why(printed, mode, requests, people, words):
 
 def test_a_console_without_unicode_gets_plain_bars():
     stream = io.TextIOWrapper(io.BytesIO(), encoding="ascii")
-    print_results(awkward_day(), Console(file=stream, width=60))
+    print_results(awkward_day(), Console(file=stream, width=70))
     stream.seek(0)
-    assert "##" in stream.read()
+    assert re.search(r"^02:00 .* 1,207.24 \|##", stream.read(), re.M)
 
 
 def test_the_clock_follows_a_clock_change_and_marks_the_next_day():

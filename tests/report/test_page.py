@@ -97,6 +97,7 @@ def test_the_figures_equal_the_summary(page, folder):
     assert {"profit", "revenue", "pay", "served", "service_rate", "detour_km"} <= dict(cells).keys()
     for key, text in cells:
         if key:
+            text = re.sub(r"(\d+) h (\d+)", lambda found: str(60 * int(found[1]) + int(found[2])), text)
             number, decimals, unit = re.match(r"(-?[\d,]+\.?(\d*)) ?(\S*)", text).groups()
             shown = summary[key] / units.get(unit, 1)
             assert float(number.replace(",", "")) == pytest.approx(shown, abs=0.51 * 10 ** -len(decimals)), (
@@ -132,7 +133,7 @@ def test_stories_show_ids_as_text_and_say_why_a_request_was_lost(page, folder):
     story = page.inner_text("#story")
     assert f"Picks up {MARKUP}" in story and f"Delivers {FORMULA}" in story
     assert f"Pay\t{read_results(folder).summary['pay']:.2f}" in story
-    assert page.locator("#timeline .ytick").all_text_contents() == [SCRIPT, "007"]
+    assert page.locator("#timeline .ytick text").all_text_contents() == [SCRIPT, "007"]
 
 
 def test_the_keyboard_runs_the_replay(page):
@@ -204,7 +205,11 @@ def test_an_empty_day_gives_a_sensible_page(show):
 
 def test_a_study_shows_its_means_differences_and_tables(show, tmp_path):
     varied = {"vary.market.crowdshippers": [6, 2, 4], "vary.travel.service": [0, "30min"]}
-    settings = PLAIN | varied | {"mode": "offline", "replications": 2, "market.requests": 5}
+    settings = (
+        PLAIN
+        | varied
+        | {"mode": "offline", "replications": 2, "market.requests": 5, "market.price": [80, 99]}
+    )
     run_study(load_scenario(None, settings), tmp_path, workers=1)
     cases = read_results(tmp_path).tables["cases"]
     profit = cases[cases["figure"] == "profit"].set_index("case")

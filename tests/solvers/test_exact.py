@@ -3,7 +3,7 @@ from dataclasses import replace
 
 import pytest
 
-from crowdship.check import check
+from crowdship.check import check_plan
 from crowdship.errors import InfeasibleError, InputError
 from crowdship.plan import Plan, Stop
 from crowdship.problem import Problem, Visit
@@ -101,4 +101,4 @@ def test_too_many_partial_routes_are_refused(monkeypatch):
 def test_a_time_limit_gives_a_feasible_plan_that_is_not_called_optimal():
     solution = solve(wide_windows(14), "exact", seconds=0.05)
     assert not solution.proven_optimal
-    assert check(wide_windows(14), solution.plan) == []
+    assert check_plan(wide_windows(14), solution.plan) == []

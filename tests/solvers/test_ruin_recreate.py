@@ -5,7 +5,7 @@ from dataclasses import replace
 
 import pytest
 
-from crowdship.check import check
+from crowdship.check import check_plan
 from crowdship.formats import read_instance
 from crowdship.plan import totals
 from crowdship.problem import News
@@ -26,6 +26,6 @@ def test_a_snapshot_is_never_made_worse(seed):
     if seed % 2:
         problem = replace(problem, news=News(frozenset(["r1", "r2"]), frozenset(["c1"])))
     solution = solve(problem, start=start, iterations=500)
-    assert not check(problem, solution.plan)
+    assert not check_plan(problem, solution.plan)
     assert solution.trace[-1].profit == pytest.approx(solution.profit)
     assert solution.plan == start or solution.profit > totals(problem, start).profit

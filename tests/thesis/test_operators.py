@@ -5,7 +5,7 @@ from dataclasses import replace
 
 import pytest
 
-from crowdship.check import check
+from crowdship.check import check_plan
 from crowdship.kernels.routes import plan_of
 from crowdship.plan import Plan, Stop, totals
 from crowdship.solvers.interface import Budget
@@ -212,6 +212,6 @@ def test_after_any_operators_the_plan_is_feasible_and_its_cached_profit_right(se
         else:
             state.reject()
         now = plan_of(problem, state.trial)
-        assert check(problem, now) == []
+        assert check_plan(problem, now) == []
         assert now == plan_of(problem, state.current)
         assert state.current_value.profit == pytest.approx(totals(problem, now).profit, abs=1e-8)

@@ -70,7 +70,7 @@ def _settle(model: Model, trial: Routes, current: Routes, search: Search, allowa
         if parcel.rank:
             rank, worth = rank + change * parcel.rank, worth + change * parcel.worth
     fewer = status.fewest_first and used < 0 and rank >= 0
-    if not (profit + worth > -allowance or (profit > -inf and (fewer or status.rank + rank > status.best_rank and rank > 0))):
+    if not (profit + worth > -allowance or (profit > -inf and (fewer or (status.rank + rank > status.best_rank and rank > 0)))):
         copy_routes(model, current, trial, lists[TOUCHED], status.touched)
         return
     copy_routes(model, trial, current, lists[TOUCHED], status.touched)

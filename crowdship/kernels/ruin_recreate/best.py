@@ -2,7 +2,7 @@
 
 from crowdship.kernels.jit import helper, inlined, whole
 from crowdship.kernels.model import Index, Model, is_stop, origin_of
-from crowdship.kernels.routes import Routes, carrier_of, copy_routes
+from crowdship.kernels.routes import Routes, copy_routes
 from crowdship.kernels.ruin_recreate.state import SPARE, STRAYED, Search
 
 # A gain below this share of the usual pay for a parcel is rounding.

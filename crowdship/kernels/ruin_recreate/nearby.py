@@ -11,7 +11,6 @@ from numpy.typing import NDArray
 
 from crowdship.kernels.jit import helper, inlined, whole
 from crowdship.kernels.model import Index, Model, allows, leg, origin_of
-from crowdship.kernels.routes import Routes
 from crowdship.kernels.ruin_recreate.state import SPARE, Search
 
 Trips = NDArray[np.float64]

@@ -48,7 +48,7 @@ class Rounded:
         self._per_km = LENGTH_STEPS / (float(km[possible].max()) or 1.0)
         # A missing leg is ruled out by its time, so its length need only be harmless.
         self.lengths = np.rint(np.where(possible, km * self._per_km, LENGTH_STEPS)).astype(np.int64)
-        # Where prices or fixed costs dwarf the pay for any leg, they set the scale, so that nothing overflows.
+        # Where prices or fixed costs dwarf the pay for any leg, they set the scale, lest anything overflow.
         dearest = max(*(r.price for r in problem.requests), *(person.fixed_cost for person in people))
         highest_rate = max(dearest * self._per_km / LENGTH_STEPS / 1e4, *(person.rate for person in people))
         per_rate = RATE_STEPS / (highest_rate or 1.0)

@@ -12,7 +12,7 @@ from crowdship.kernels.routes import plan_of, profit_of, routes_of
 from crowdship.plan import Plan
 from crowdship.problem import Problem
 from crowdship.solvers.interface import Budget, Solution, TracePoint
-from crowdship.solvers.ruin_recreate.searcher import T, Searcher, served
+from crowdship.solvers.ruin_recreate.searcher import Searcher, T, served
 from crowdship.solvers.run import small_problem
 from crowdship.solvers.settings import SolverSettings
 

@@ -1,6 +1,5 @@
 """One annealing search: its arrays, and the calls that drive the kernels."""
 
-from collections.abc import Mapping
 
 import numpy as np
 from numpy.typing import NDArray

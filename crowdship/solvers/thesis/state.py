@@ -122,7 +122,7 @@ class State:
         if compiled := self._compiled.get(kernel):
             return compiled(self.model, *arguments)
         result = kernel(self.model, *arguments)
-        if len(signatures := getattr(kernel, "signatures", ())) == 1:
+        if len(signatures := getattr(kernel, "signatures", [])) == 1:
             self._compiled[kernel] = kernel.get_overload(signatures[0])
         return result
 
