@@ -25,7 +25,10 @@ _EXPECTED = {
 def describe(error: ValidationError, source: Source, overridden: Collection[str]) -> list[str]:
     faults = []
     for detail in error.errors():
+        # Pydantic's own labels, which have brackets, are no part of a key; an unknown key may be anything.
         parts = [part for part in detail["loc"] if isinstance(part, str) and re.fullmatch(r"[^\[\]]*", part)]
+        if detail["type"] == "extra_forbidden" and parts[-1:] != [detail["loc"][-1]]:
+            parts.append(str(detail["loc"][-1]))
         key = ".".join(parts)
         typed = any(f"{key}.".startswith(f"{name}.") or name.startswith(f"{key}.") for name in overridden)
         place = "setting" if typed and key else where(source, key)

@@ -87,3 +87,8 @@ def test_the_example_shows_the_defaults():
 )
 def test_typed_values(text, value):
     assert parse_value(text) == value
+
+
+def test_an_unknown_key_with_brackets_is_named(tmp_path):
+    with pytest.raises(InputError, match=r"x\[1\]: unknown key"):
+        load(tmp_path, '"x[1]" = 1')
