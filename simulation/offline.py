@@ -13,7 +13,8 @@ from simulation.chance import Chance
 from simulation.day.customers import courier_trip
 from simulation.day.simulate import by_release
 from simulation.events import Event
-from simulation.marketplace.terms import Terms, acceptable_detour
+from simulation.marketplace.limits import acceptable_detour
+from simulation.marketplace.terms import Terms
 from simulation.measures.stories import Stories
 from simulation.scenario import Scenario
 

@@ -2,6 +2,7 @@
 
 import io
 import json
+import os
 import random
 import subprocess
 import sys
@@ -27,6 +28,11 @@ needs_shared = pytest.mark.skipif(
 )
 
 LINE = Planar(speed_kmh=60)  # 1 km takes 60 s
+
+
+def seeds(count):
+    """The seeds of a property test. `CROWDSHIP_TEST_EFFORT=50` makes them 50 times as many."""
+    return range(count * int(os.environ.get("CROWDSHIP_TEST_EFFORT", 1)))
 
 
 def at(x, opens=0.0, closes=inf, service=0.0, y=0.0):

@@ -26,6 +26,10 @@ class Book:
     agreed_pay: dict[str, float] = field(default_factory=dict)
     forbidden: dict[str, set[str]] = field(default_factory=dict)
     """The crowdshippers who may not serve a request, or have refused it."""
+    on_board: dict[str, Request] = field(default_factory=dict)
+    """Requests as snapshots show them once their pickup is fixed, kept so as not to build them again."""
+    behind: set[str] = field(default_factory=set)
+    """The crowdshippers whose windows the last snapshot had to widen."""
     new_requests: set[str] = field(default_factory=set)
     new_crowdshippers: set[str] = field(default_factory=set)
     """With `new_requests`, those of whom there is news since the last decision."""

@@ -14,6 +14,7 @@ from crowdship.solvers.interface import Solution
 from simulation.day.book import Book
 from simulation.day.clock import At, Order
 from simulation.day.customers import CustomerDesk
+from simulation.day.lookahead import Lookahead
 from simulation.day.offers import Ask, OfferDesk
 from simulation.day.policy import MOMENT
 from simulation.day.snapshot import Snapshot, take_snapshot
@@ -45,11 +46,12 @@ class Dispatcher:
         solve: Callable[[Problem, Plan, float], Solution],
         asks: Callable[[str], bool],
         ask: Ask,
+        lookahead: Lookahead | None,
     ) -> None:
         self.epochs: list[Epoch] = []
         self.customers = CustomerDesk(world, book, scenario.promises)
         self._offers = OfferDesk(world, book, scenario.offers.lead_time, asks, ask, self._take_back)
-        self._world, self._book, self._solve = world, book, solve
+        self._world, self._book, self._solve, self._lookahead = world, book, solve, lookahead
         self._free_at, self._next_decision = world.env.now, inf
         self._process = world.env.process(self._work())
 
@@ -74,8 +76,16 @@ class Dispatcher:
                 [self.customers.next_answer_due, *(self._due(traveller, horizon) for traveller in busy)]
             )
             self._next_decision = max(
-                self._free_at, policy.epoch_by(due) if policy.epoch else due - 2 * MOMENT
+                self._free_at,
+                min(policy.epoch_by(due) if policy.epoch else due - 2 * MOMENT, self._next_review()),
             )
+
+    def _next_review(self) -> float:
+        book, now = self._book, self._world.env.now
+        if not (self._lookahead and book.travellers):
+            return inf
+        due = self._lookahead.next_review([name for name in book.waiting if name not in book.planned], now)
+        return self._world.policy.epoch_from(due)
 
     def _due(self, traveller: Traveller, since: float) -> float:
         """The last moment to think again about their next pickup, or to make their next offer."""
@@ -90,7 +100,7 @@ class Dispatcher:
             if traveller.steps and self._due(traveller, now - MOMENT) < horizon:
                 book.new_crowdshippers.add(name)
         if book.travellers and (book.waiting or any(book.travellers[name].steps for name in disturbed)):
-            snapshot = take_snapshot(book, world.travel, world.policy, now)
+            snapshot = take_snapshot(book, world.travel, world.policy, self._lookahead, now)
             problem = snapshot.problem
             if problem.requests and problem.crowdshippers:
                 solution = self._solve(problem, snapshot.start, now)

@@ -15,10 +15,13 @@ from simulation.chance import Chance
 from simulation.day.book import Book
 from simulation.day.clock import At
 from simulation.day.dispatcher import Dispatcher, Epoch
+from simulation.day.forecast import Forecast
+from simulation.day.lookahead import Lookahead
 from simulation.day.policy import Policy
 from simulation.day.traveller import Surroundings, Traveller
 from simulation.events import Event
 from simulation.marketplace.conduct import Conduct
+from simulation.marketplace.past import past_crowds
 from simulation.marketplace.terms import Terms
 from simulation.scenario import Scenario
 from simulation.scenario.marketplace import OfferSettings
@@ -45,7 +48,10 @@ def makes_offers(scenario: Scenario) -> bool:
 
 
 def simulate(
-    scenario: Scenario, terms: Terms, chance: Chance, on_progress: Callable[[float], None] | None = None
+    scenario: Scenario,
+    terms: Terms,
+    chance: Chance,
+    on_progress: Callable[[float], None] | None = None,
 ) -> Day:
     market, conduct, events = terms.problem, Conduct(scenario, terms.own, chance), list[Event]()
     releases = [
@@ -64,9 +70,18 @@ def simulate(
             on_progress(min(1.0, (now - first) / (last - first + 1)))
         return search(snapshot, start, chance.integer("solver", float(now)), scenario.solver)
 
-    offers = makes_offers(scenario)
+    offers, forecast = makes_offers(scenario), Forecast(past_crowds(scenario, terms.own))
+    # A promise is due long before the carriers that a request might be held back for.
+    looks_ahead = scenario.dispatch.lookahead and scenario.promises.answer_within is None
+    lookahead = Lookahead(market.travel, forecast) if looks_ahead else None
     dispatcher = Dispatcher(
-        world, book, scenario, solve, lambda name: offers and name not in terms.vans, conduct.accepts
+        world,
+        book,
+        scenario,
+        solve,
+        lambda name: offers and name not in terms.vans,
+        conduct.accepts,
+        lookahead,
     )
 
     def customers() -> Process:
@@ -99,6 +114,8 @@ def simulate(
                 continue
             if person.id in terms.known_rates:
                 known_rates[person.id] = terms.known_rates[person.id]
+            if person.id not in terms.vans:
+                forecast.note(person)
             slowdown = partial(conduct.slowdown, person.id)
             dispatcher.welcome(Traveller(world, person, dispatcher, conduct.shows_up(person.id), slowdown))
 

@@ -8,10 +8,11 @@ from crowdship.plan import Call, Plan, Route, detour_km, final_leg, schedule
 from crowdship.problem import Crowdshipper, News, Problem, Request, Visit
 from crowdship.travel import Travel
 from simulation.day.book import Book
+from simulation.day.lookahead import Lookahead
 from simulation.day.outlook import Outlook, outlook
 from simulation.day.policy import Policy
 from simulation.day.traveller import Traveller
-from simulation.marketplace.terms import acceptable_detour
+from simulation.marketplace.limits import acceptable_detour
 
 
 @dataclass(frozen=True)
@@ -21,7 +22,9 @@ class Snapshot:
     outlooks: dict[str, Outlook]
 
 
-def take_snapshot(book: Book, travel: Travel, policy: Policy, now: float) -> Snapshot:
+def take_snapshot(
+    book: Book, travel: Travel, policy: Policy, lookahead: Lookahead | None, now: float
+) -> Snapshot:
     in_force = now + policy.delay
     requests = {name: book.courier.worth_to_plan(book.requests[name], in_force) for name in book.waiting}
     people, routes, outlooks = [], {}, {}
@@ -34,9 +37,15 @@ def take_snapshot(book: Book, travel: Travel, policy: Policy, now: float) -> Sna
         person = _from_here(book, traveller, ahead, travel, policy, in_force)
         if route := tuple(step.stop for step in traveller.steps[ahead.fixed :]):
             _bind(book, name, route, requests)
-            person, routes[name] = _make_feasible(book, traveller, person, route, requests, travel)
+            # Somebody who is still waiting for their time to set off cannot have fallen behind.
+            waits = not traveller.leg and traveller.steps[ahead.fixed].set_off >= person.origin.opens
+            if not (waits and policy.late) or name in book.new_crowdshippers or name in book.behind:
+                person, route = _make_feasible(book, traveller, person, route, requests, travel)
+            routes[name] = route
         people.append(person)
         outlooks[name] = ahead
+    if lookahead:
+        book.new_requests.update(lookahead.discount(requests, in_force))
     forbidden = frozenset(
         (request, name)
         for request, names in book.forbidden.items()
@@ -90,7 +99,10 @@ def _bind(book: Book, name: str, route: Route, requests: dict[str, Request]) -> 
     to_collect = {stop.request for stop in route if stop.kind == "pickup"}
     for stop in route:
         if stop.request not in to_collect:
-            requests[stop.request] = replace(book.requests[stop.request], carrier=name, on_board=True)
+            held = book.on_board.get(stop.request)
+            if held is None or held.carrier != name:
+                held = replace(book.requests[stop.request], carrier=name, on_board=True)
+            requests[stop.request] = book.on_board[stop.request] = held
         elif stop.kind == "pickup" and stop.request in book.offered:
             requests[stop.request] = replace(book.requests[stop.request], carrier=name, required=True)
 
@@ -108,7 +120,9 @@ def _make_feasible(
     calls = schedule(travel, person, visits)
     too_far = person.max_detour < inf and detour_km(travel, person, calls) > person.max_detour + KM_SLACK
     if not too_far and _lateness(person, visits, calls) <= TIME_SLACK / 2:
+        book.behind.discard(person.id)
         return person, route
+    book.behind.add(person.id)
     begun = traveller.leg.stop if traveller.leg else traveller.here_for
     kept = tuple(s for s in route if requests[s.request].must_serve or (begun and s.request == begun.request))
     if isfinite(schedule(travel, person, [stop.visit(requests) for stop in kept])[-1].arrive):

@@ -29,8 +29,8 @@ class Terms:
 
 def set_terms(scenario: Scenario, market: Market) -> Terms:
     own = market.problem
-    known = scenario.offers.expectations_known or scenario.pay.rule == "own" or scenario.mode == "offline"
-    crowd = [_paid(scenario, person, known) for person in own.crowdshippers]
+    known = _knows_rates(scenario)
+    crowd = [at_platform_pay(scenario, person) for person in own.crowdshippers]
     fleet = vans(scenario, own)
     pairs = zip(own.crowdshippers, crowd, strict=True)
     return Terms(
@@ -40,14 +40,6 @@ def set_terms(scenario: Scenario, market: Market) -> Terms:
         Courier(scenario.backup, own.travel),
         {person.id: person.rate for person, paid in pairs if known and person.rate > paid.rate},
     )
-
-
-def acceptable_detour(person: Crowdshipper, own_rate: float | None, parcels: int) -> float:
-    """The longest detour for which the platform's pay covers the person's own rate, if that is known."""
-    if own_rate is None:
-        return person.max_detour
-    covered = max(person.minimum_pay / own_rate, person.parcel_pay * parcels / (own_rate - person.rate))
-    return min(person.max_detour, max(0.0, covered - 1e-5))
 
 
 def _priced(prices: PriceSettings, own: Problem) -> list[Request]:
@@ -64,7 +56,11 @@ def _priced(prices: PriceSettings, own: Problem) -> list[Request]:
     return [replace(request, price=price(request)) for request in own.requests]
 
 
-def _paid(scenario: Scenario, person: Crowdshipper, known: bool) -> Crowdshipper:
+def _knows_rates(scenario: Scenario) -> bool:
+    return scenario.offers.expectations_known or scenario.pay.rule == "own" or scenario.mode == "offline"
+
+
+def at_platform_pay(scenario: Scenario, person: Crowdshipper) -> Crowdshipper:
     pay = scenario.pay
     if pay.rule == "own":
         return replace(
@@ -73,7 +69,7 @@ def _paid(scenario: Scenario, person: Crowdshipper, known: bool) -> Crowdshipper
     amounts = {"per_km": pay.per_km, "per_parcel": pay.per_parcel, "minimum": pay.minimum}
     if pay.rule != "posted":
         rule = UserRule("pay.rule", pay.rule)
-        given = rule(person if known else replace(person, rate=nan))
+        given = rule(person if _knows_rates(scenario) else replace(person, rate=nan))
         if not isinstance(given, Mapping) or not given.keys() <= amounts.keys():
             raise rule.fault(f"must return a dict with keys among {', '.join(amounts)}, not {given!r}")
         amounts |= {key: rule.number(value, inf) for key, value in given.items()}

@@ -1,10 +1,11 @@
 """The `[dispatch]` and `[hindsight]` tables: how the platform runs its day, and what it is set against."""
 
-from typing import Literal
+from typing import Annotated, Literal
 
 from pydantic import Field
 
-from crowdship.settings import Duration, Settings
+from crowdship.settings import Duration, FromList, Settings
+from simulation.scenario.paths import InputPath
 
 
 class DispatchSettings(Settings):
@@ -20,6 +21,15 @@ class DispatchSettings(Settings):
         None,
         description="With `en_route`, how long people wait about after their departure window or their last "
         "stop. By default, as long as they can still arrive in time.",
+    )
+    lookahead: bool = Field(
+        True, description="Hold a request back if somebody yet to come is expected to carry it for less."
+    )
+    past_days: Annotated[tuple[InputPath, ...], FromList] = Field(
+        (),
+        max_length=366,
+        description="Instance files of other days, from which `lookahead` learns who comes when. "
+        "By default it goes by the day so far.",
     )
     decision_time: Duration = Field(
         0.0, description="How long after its snapshot a decision comes into force."

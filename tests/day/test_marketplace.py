@@ -105,10 +105,8 @@ def test_a_platform_that_knows_expectations_makes_no_offer_that_would_be_refused
 def test_the_dispatcher_and_a_pay_rule_are_not_shown_what_they_should_not_know():
     greedy.seen.clear()
     secretive = on_line(ONE.requests, [crowdshipper("A", 0, HOME, rate=0.123)])
-    day(
-        secretive,
-        {"pay.rule": "tests.day.rules:more_for_large_vehicles", "prices.rule": "posted", "prices.base": 9},
-    )
+    tariff = {"prices.rule": "posted", "prices.base": 9, "dispatch.lookahead": False}
+    day(secretive, tariff | {"pay.rule": "tests.day.rules:more_for_large_vehicles"})
     assert isnan(rules.shown[-1].rate)
     assert {(p.requests[0].price, p.crowdshippers[0].rate) for p, _ in greedy.seen} == {(9, 1.5)}
 

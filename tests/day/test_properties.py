@@ -1,6 +1,5 @@
 """What holds for any market under any mix of settings."""
 
-import os
 import random
 from collections import Counter
 from dataclasses import replace
@@ -13,17 +12,20 @@ from crowdship.check import broken_rules, missing
 from crowdship.travel import Matrix
 from tests.day import greedy
 from tests.day.stage import assert_routes_are_real, day, with_notice
-from tests.helpers import random_problem
+from tests.helpers import CASES, random_problem, seeds
 
-SEEDS = range(int(os.environ.get("CROWDSHIP_TEST_SEEDS", 40)))
+SEEDS = seeds(40)
 
 
-def random_dispatch(rng):
+def random_dispatch(rng, problem):
+    past = [str(CASES / "greedy-trap.csv")] * problem.travel.geographic
     return {
         "solver.name": rng.choice(["tests.day.greedy:insert", "tests.day.greedy:shuffle"]),
         "dispatch.epoch": rng.choice([0, 300, 777.7]),
         "dispatch.commit": rng.choice(["early", "late"]),
         "dispatch.en_route": rng.random() < 0.7,
+        "dispatch.lookahead": rng.random() < 0.6,
+        "dispatch.past_days": rng.choice([[], past]),
         "dispatch.max_wait": rng.choice([None, None, 0, 600]),
         "dispatch.decision_time": rng.choice([0, 0, 100, 1000]),
     }
@@ -69,7 +71,7 @@ def test_without_delays_every_route_is_real_and_in_time(seed):
     rng = random.Random(seed)
     problem = random_market(seed, rng)
     greedy.seen.clear()
-    results = day(problem, random_dispatch(rng))
+    results = day(problem, random_dispatch(rng, problem))
     assert_routes_are_real(problem, results)
     assert results.summary["late"] == 0
     assert all(not broken_rules(*seen) and not missing(*seen) for seen in greedy.seen)
@@ -78,7 +80,8 @@ def test_without_delays_every_route_is_real_and_in_time(seed):
 @pytest.mark.parametrize("seed", SEEDS)
 def test_the_books_balance_under_any_settings(seed):
     rng = random.Random(f"marketplace {seed}")
-    problem, settings = random_market(seed, rng), random_dispatch(rng) | random_marketplace(rng)
+    problem = random_market(seed, rng)
+    settings = random_dispatch(rng, problem) | random_marketplace(rng)
     greedy.seen.clear()
     results = day(problem, settings)
     summary, tables = results.summary, results.tables
@@ -141,7 +144,7 @@ def assert_offers_are_honoured(events, people):
 def test_two_days_that_are_the_same_until_a_moment_have_the_same_events_until_then(seed):
     rng = random.Random(f"peeking {seed}")
     problem, moment = with_notice(random_problem(seed, 12, 6), 1800), 5000
-    settings = random_dispatch(rng) | random_marketplace(rng) | {"backup.van_depot": [38.05, 27.05]}
+    settings = random_dispatch(rng, problem) | random_marketplace(rng) | {"backup.van_depot": [38.05, 27.05]}
     if isinstance(problem.travel, Matrix):
         settings["backup.vans"] = 0
     other = replace(
@@ -158,7 +161,8 @@ def test_two_days_that_are_the_same_until_a_moment_have_the_same_events_until_th
 @pytest.mark.parametrize("seed", SEEDS[::4])
 def test_the_order_of_rows_changes_nothing(seed):
     rng = random.Random(f"rows {seed}")
-    problem, settings = random_market(seed, rng), random_dispatch(rng)
+    problem = random_market(seed, rng)
+    settings = random_dispatch(rng, problem)
     backwards = replace(problem, requests=problem.requests[::-1], crowdshippers=problem.crowdshippers[::-1])
     pd.testing.assert_frame_equal(
         day(problem, settings).tables["events"], day(backwards, settings).tables["events"]
