@@ -36,6 +36,16 @@ def describe(error: ValidationError, source: Source, overridden: Collection[str]
     return list(dict.fromkeys(faults))
 
 
+def toml_hint(error: str, source: Source) -> str:
+    """The likely cause behind one of `tomllib`'s messages."""
+    line = re.search(r"at line (\d+)", error)
+    if line and "\xa0" in source.text.split("\n")[int(line[1]) - 1].partition("#")[0]:
+        return "; the line has a non-breaking space, as text copied from a page may: type it again"
+    if "Invalid value" in error or "after a statement" in error:
+        return '; text and durations need straight quotes, as in "5min", and decimals a point'
+    return "; put a Windows path in single quotes" if re.search("escape|hex", error, re.I) else ""
+
+
 def where(source: Source, key: str) -> str:
     """The scenario's file, and the line that sets a dotted key if one can be found."""
     table, best, best_line = "", 0, 0

@@ -1,6 +1,5 @@
 """Reading, changing and writing scenarios."""
 
-import re
 import tomllib
 from collections.abc import Mapping
 from copy import deepcopy
@@ -14,7 +13,7 @@ from pydantic import ValidationError
 
 from crowdship.errors import InputError
 from crowdship.formats.text import read_text
-from simulation.scenario.faults import describe, where
+from simulation.scenario.faults import describe, toml_hint, where
 from simulation.scenario.market import EACH
 from simulation.scenario.paths import Source
 from simulation.scenario.schema import Scenario
@@ -35,10 +34,7 @@ def load_scenario(
     try:
         tree = tomllib.loads(source.text)
     except (ValueError, RecursionError) as error:
-        hint = "; put a Windows path in single quotes" if re.search("escape|hex", str(error), re.I) else ""
-        if "Invalid value" in str(error) or "after a statement" in str(error):
-            hint = '; text and durations need straight quotes, as in "5min", and decimals a point'
-        raise InputError(f"{file}: not valid TOML: {error}{hint}") from None
+        raise InputError(f"{file}: not valid TOML: {error}{toml_hint(str(error), source)}") from None
     settings = settings or {}
     stop_varying(tree, settings)
     values = [

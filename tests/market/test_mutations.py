@@ -12,9 +12,10 @@ import pytest
 from crowdship.errors import InputError
 from crowdship.validate import validate
 from tests.formats.samples import GRUBHUB, LI_LIM, SARTORI, grubhub
-from tests.helpers import CASES
+from tests.helpers import CASES, seeds
 from tests.market.helpers import market, table
 
+SEEDS = seeds(15)
 ORDERS = table(
     "id,created_at,pickup_latest,delivery_earliest,deadline,price,required",
     "a,2024-03-31 01:00,2024-03-31 04:00,,2024-03-31 05:00,5.5,yes",
@@ -125,4 +126,4 @@ def survives(folder, kind, seed):
 @pytest.mark.filterwarnings("error::RuntimeWarning")
 @pytest.mark.parametrize("kind", FILES)
 def test_a_mutated_file_is_read_or_refused(tmp_path, kind):
-    assert not all([survives(tmp_path, kind, seed) for seed in range(15)])  # noqa: C419 - try them all
+    assert sum(survives(tmp_path, kind, seed) for seed in SEEDS) < len(SEEDS)

@@ -92,3 +92,8 @@ def test_typed_values(text, value):
 def test_an_unknown_key_with_brackets_is_named(tmp_path):
     with pytest.raises(InputError, match=r"x\[1\]: unknown key"):
         load(tmp_path, '"x[1]" = 1')
+
+
+def test_a_non_breaking_space_is_named(tmp_path):
+    with pytest.raises(InputError, match=r"line 2.*non-breaking space"):
+        load(tmp_path, "\nseed =\xa03")

@@ -1,6 +1,5 @@
 """Whatever a scenario holds, it runs or is refused with one of our own errors."""
 
-import os
 import random
 from contextlib import suppress
 
@@ -11,9 +10,9 @@ from simulation.run import run_once
 from simulation.scenario import load_scenario
 from simulation.scenario.faults import walk
 from simulation.study.cases import expand
-from tests.helpers import ROOT
+from tests.helpers import ROOT, seeds
 
-SEEDS = range(int(os.environ.get("CROWDSHIP_TEST_SEEDS", 40)) // 4)
+SEEDS = seeds(6)
 KEYS = [key for key, _ in walk()]
 VALUES = [
     *(0, 1, -1, 2, 0.5, 1e-300, 1e300, 10**30, float("inf"), float("nan"), True, False),
