@@ -1,6 +1,7 @@
 """What goes into a solver, and what comes out."""
 
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Callable, Iterator, Mapping, Sequence
+from contextlib import contextmanager
 from dataclasses import dataclass, field
 from time import perf_counter
 from typing import NamedTuple
@@ -35,6 +36,13 @@ class Budget:
     @property
     def elapsed(self) -> float:
         return perf_counter() - self._began
+
+    @contextmanager
+    def paused(self) -> Iterator[None]:
+        """Stop the clock while a library is imported, which like compiling is no part of a search."""
+        began = perf_counter()
+        yield
+        self._began += perf_counter() - began
 
     def spent(self, iterations: int) -> float:
         """The share of the budget that is gone after so many iterations. Stop when it reaches 1."""

@@ -11,7 +11,7 @@ from threading import Lock, Thread
 from typing import Any, NamedTuple
 
 import numpy as np
-from numpy.typing import ArrayLike
+from numpy.typing import ArrayLike, NDArray
 
 # HiGHS's tolerances are absolute, so values are scaled to this size whatever the unit of money.
 LARGEST_VALUE = 1000.0
@@ -23,6 +23,15 @@ class Packing(NamedTuple):
     """Indices of the columns chosen."""
     proven: bool
     """Whether no other choice is worth more."""
+
+
+class Relaxation(NamedTuple):
+    bound: float
+    """No choice of whole columns is worth more."""
+    shares: NDArray[np.float64]
+    """How much of each column is chosen."""
+    prices: NDArray[np.float64]
+    """The dual price of each row."""
 
 
 def pack(
@@ -40,14 +49,11 @@ def pack(
     within `seconds` and `nodes` of branch and bound. Without `seconds` the result repeats exactly.
     """
     from scipy.optimize import Bounds, LinearConstraint, milp
-    from scipy.sparse import csc_array
 
     lower, worth = np.asarray(least, dtype=np.float64), np.asarray(values, dtype=np.float64)
     if not len(columns):
         return None if lower.any() else Packing([], True)
-    rows = np.fromiter(chain.from_iterable(columns), dtype=np.int32)
-    starts = np.cumsum([0, *map(len, columns)], dtype=np.int32)
-    uses = csc_array((np.ones(len(rows)), rows, starts), shape=(len(lower), len(columns)))
+    uses = _matrix(columns, len(lower))
     # Presolve costs more than it saves here: the relaxation is nearly integral, and the columns are many.
     options: Any = {"mip_rel_gap": 0.0, "presolve": False, "time_limit": seconds, "node_limit": nodes}
     result = _quiet_and_interruptible(
@@ -62,6 +68,38 @@ def pack(
     if result.x is None:
         return None
     return Packing(np.flatnonzero(result.x > 0.5).tolist(), result.status == 0)
+
+
+def relax(
+    columns: Sequence[Sequence[int]],
+    values: NDArray[np.float64],
+    least: NDArray[np.float64],
+    most: NDArray[np.float64],
+    *,
+    seconds: float | None = None,
+) -> Relaxation | None:
+    """As `pack`, but columns may be chosen in part. Each row's `least` is either 0 or its `most`."""
+    from scipy.optimize import linprog
+
+    uses, exact = _matrix(columns, len(least)).tocsr(), least > 0
+    unit = (np.abs(values).max() or 1.0) / LARGEST_VALUE
+    options: Any = {"presolve": False, "time_limit": seconds}
+    result = _quiet_and_interruptible(
+        lambda: linprog(-values / unit, uses[~exact], most[~exact], uses[exact], most[exact], options=options)
+    )
+    if result.status != 0:
+        return None
+    prices = np.empty(len(least))
+    prices[~exact], prices[exact] = -result.ineqlin.marginals * unit, -result.eqlin.marginals * unit
+    return Relaxation(-result.fun * unit, result.x, prices)
+
+
+def _matrix(columns: Sequence[Sequence[int]], height: int) -> Any:
+    from scipy.sparse import csc_array
+
+    rows = np.fromiter(chain.from_iterable(columns), dtype=np.int32)
+    starts = np.cumsum([0, *map(len, columns)], dtype=np.int32)
+    return csc_array((np.ones(len(rows)), rows, starts), shape=(height, len(columns)))
 
 
 def _quiet_and_interruptible(work: Callable[[], Any]) -> Any:

@@ -22,6 +22,8 @@ KM, SECONDS, SIZE, MONEY, FIXED, MINIMUM, PACE, RETURNS, LONGEST, SCORE, ROWS = 
 UNLISTED = -1
 # Seconds by which these estimates may be late, so that rounding never hides a feasible match.
 _LENIENCE = 0.01
+# Between neighbours, a second between their windows counts as this many seconds of driving.
+GAP_WEIGHT = 0.3
 
 
 @helper
@@ -50,7 +52,7 @@ def describe_trips(model: Model, trips: Trips) -> None:
 
 
 @inlined
-def _chord(trips: Trips, side: int, row: int, i: Index, other_side: int, other_row: int, j: Index) -> float:
+def _chord(trips: Trips, side: int, row: Index, i: Index, other_side: int, other_row: int, j: Index) -> float:
     x = trips[side, row + X, i] - trips[other_side, other_row + X, j]
     y = trips[side, row + Y, i] - trips[other_side, other_row + Y, j]
     z = trips[side, row + Z, i] - trips[other_side, other_row + Z, j]
@@ -144,8 +146,11 @@ def _list_candidates(model: Model, search: Search, request: int) -> None:
         candidate = search.candidates[request, i]
         candidate.crowdshipper, candidate.signature = chosen[i], -1
         candidate.alone = trips[PEOPLE, SCORE, chosen[i]] if model.metric else -inf
-    search.parcels[request].candidates = found
-    search.parcels[request].cut = found == width < people and parcel.carrier < 0
+    listed = search.parcels[request]
+    listed.candidates, listed.cut = found, found == width < people and parcel.carrier < 0
+    listed.indifferent = (
+        found > 1 and trips[PEOPLE, SCORE, chosen[0]] == trips[PEOPLE, SCORE, chosen[found - 1]]
+    )
 
 
 @inlined
@@ -184,7 +189,7 @@ def suited_row(model: Model, search: Search, crowdshipper: Index) -> int:
 
 
 @inlined
-def _window(trips: Trips, row: int, r: Index) -> tuple[float, float]:
+def _window(trips: Trips, row: Index, r: Index) -> tuple[float, float]:
     """A stop's window, narrowed by the other end's."""
     if row == 0:
         latest = trips[REQUESTS, END + CLOSES, r] - trips[REQUESTS, SECONDS, r]
@@ -202,13 +207,13 @@ def _gap(trips: Trips, row: int, r: Index, opens: float, closes: float) -> float
 @helper
 def _list_neighbours(model: Model, search: Search, node: int) -> None:
     trips, chosen, requests = search.trips, search.lists[SPARE], len(model.requests)
-    row, own, weight = np.uint64(END * (node & 1)), np.uint64(node >> 1), search.status[0].gap_weight
+    row, own = np.uint64(END * (node & 1)), np.uint64(node >> 1)
     opens, closes = _window(trips, row, own)
     for r in range(requests):
         pickup = _chord(trips, REQUESTS, row, own, REQUESTS, 0, r) * model.seconds_per_km
         delivery = _chord(trips, REQUESTS, row, own, REQUESTS, END, r) * model.seconds_per_km
-        trips[PEOPLE, SCORE, r] = pickup + weight * _gap(trips, 0, r, opens, closes)
-        trips[REQUESTS, SCORE, r] = delivery + weight * _gap(trips, END, r, opens, closes)
+        trips[PEOPLE, SCORE, r] = pickup + GAP_WEIGHT * _gap(trips, 0, r, opens, closes)
+        trips[REQUESTS, SCORE, r] = delivery + GAP_WEIGHT * _gap(trips, END, r, opens, closes)
     for r in range(requests if model.table_width else 0):
         trips[PEOPLE, SCORE, r] += min(leg(model, model.visits[node], model.visits[2 * r])[1], 1e30)
         trips[REQUESTS, SCORE, r] += min(leg(model, model.visits[node], model.visits[2 * r + 1])[1], 1e30)

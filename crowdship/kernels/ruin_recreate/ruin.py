@@ -1,4 +1,10 @@
-"""Choosing what a move removes, and which unserved requests it tries again."""
+"""Choosing what a move removes, and which unserved requests it tries again.
+
+The shares below were tuned on drawn markets and classic instances. Results change little near them.
+"""
+
+import numpy as np
+from numpy.typing import NDArray
 
 from crowdship.kernels.chance import below, uniform
 from crowdship.kernels.jit import helper, inlined, whole
@@ -6,6 +12,27 @@ from crowdship.kernels.model import Index, Model, is_stop, origin_of
 from crowdship.kernels.routes import Routes, carrier_of, refresh, unlink
 from crowdship.kernels.ruin_recreate.nearby import count_candidates, count_neighbours, suited_row
 from crowdship.kernels.ruin_recreate.state import MISSING, QUEUE, TOUCHED, Search, enqueue, touch
+
+# Of the moves, the shares that start from a required request that is left out, else from a snapshot's news,
+# else from a crowdshipper, since an idle one is near no stop. The rest start from any request.
+FROM_MISSING, FROM_NEWS, FROM_CROWDSHIPPER = 0.3, 0.9, 0.02
+# The share that force their request on a crowdshipper, which opens routes that no greedy choice would.
+FORCED = 0.2
+# A move removes strings of up to so many stops, until it has from one to so many requests.
+LONGEST_STRING, MOST_REMOVED = 10, 8
+# The share of strings that spare their middle (Christiaens & Vanden Berghe's split strings).
+SPLIT = 0.3
+# The share of moves that ruin neighbouring stops. The others ruin rival crowdshippers, which matters more
+# when each has a trip of their own.
+AMONG_NEIGHBOURS = 0.3
+# The chances of passing over a neighbour, and of retrying one that is unserved.
+SKIPPED, RETRIED_NEIGHBOUR = 0.1, 0.3
+# The chance that the next rival is whoever holds a request that would suit a ruined route.
+FROM_SUITED = 0.3
+# Each ruined route is offered this many unserved requests, each taken from its list with this chance.
+MOST_RETRIED, RETRIED = 4, 0.8
+# Keeps a move cheap when many required requests fit nowhere.
+MOST_MISSING_RETRIED = 10
 
 
 @helper
@@ -18,12 +45,12 @@ def empty_route(model: Model, routes: Routes, search: Search, crowdshipper: int)
 
 
 @helper
-def _remove_string(model: Model, routes: Routes, search: Search, node: int, most: int) -> None:
-    """Remove the requests of up to `most` consecutive stops around `node`, perhaps sparing some in between."""
+def _remove_string(model: Model, routes: Routes, search: Search, node: int) -> None:
+    """Remove the requests of some consecutive stops around `node`, perhaps sparing some in between."""
     status, stops, rng, crowdshipper = search.status[0], routes.stops, search.rng, routes.stops[node].route
     size = whole(routes.totals[crowdshipper].stops)
-    length = 1 + below(rng, min(size, most))
-    spared = below(rng, size - length + 1) if length > 1 and uniform(rng) < status.split else 0
+    length = 1 + below(rng, min(size, LONGEST_STRING))
+    spared = below(rng, size - length + 1) if length > 1 and uniform(rng) < SPLIT else 0
     spared_from = 1 + below(rng, length - 1) if spared else length
     first = last = node
     for _ in range(length + spared - 1):
@@ -48,12 +75,11 @@ def _remove_string(model: Model, routes: Routes, search: Search, node: int, most
 def _ruin_at(model: Model, routes: Routes, search: Search, node: Index) -> None:
     """Remove a string at a stop, unless it is unserved or its route is ruined already."""
     if routes.stops[node].route >= 0 and touch(search, routes.stops[node].route):
-        _remove_string(model, routes, search, node, int(search.status[0].longest_string))
+        _remove_string(model, routes, search, node)
 
 
 @inlined
 def _any_stop(model: Model, routes: Routes, search: Search, crowdshipper: Index) -> int:
-    """A random stop of a route, or the destination if it is empty."""
     node = whole(routes.stops[origin_of(model, crowdshipper)].next)
     for _ in range(below(search.rng, routes.totals[crowdshipper].stops)):
         node = whole(routes.stops[node].next)
@@ -63,65 +89,107 @@ def _any_stop(model: Model, routes: Routes, search: Search, crowdshipper: Index)
 @helper
 def _ruin_route(model: Model, routes: Routes, search: Search, crowdshipper: int) -> None:
     if touch(search, crowdshipper) and routes.totals[crowdshipper].parcels:
-        node = _any_stop(model, routes, search, crowdshipper)
-        _remove_string(model, routes, search, node, int(search.status[0].longest_string))
+        _remove_string(model, routes, search, _any_stop(model, routes, search, crowdshipper))
 
 
 @inlined
-def early(search: Search, count: int) -> int:
+def _early(search: Search, count: Index) -> int:
     """A place in a list, the earlier the likelier."""
-    return int(count * uniform(search.rng) ** 2 * uniform(search.rng) ** search.status[0].a)
+    return int(count * uniform(search.rng) ** 2 * uniform(search.rng))
+
+
+@inlined
+def _suited_request(model: Model, search: Search, crowdshipper: Index) -> int:
+    """A request that would pay well on this trip, or -1."""
+    row = suited_row(model, search, crowdshipper)
+    count = search.near[row, 0]
+    return whole(search.near[row, 1 + _early(search, count)]) if count else -1
+
+
+@inlined
+def _candidate(model: Model, search: Search, request: Index) -> int:
+    """A crowdshipper who would carry this request cheaply, or -1."""
+    count = count_candidates(model, search, request)
+    return whole(search.candidates[request, _early(search, count)].crowdshipper) if count else -1
+
+
+@inlined
+def choose_seed(model: Model, search: Search, news: NDArray[np.int64]) -> tuple[int, int]:
+    """The request that a move starts from, and a crowdshipper to force it on, or -1."""
+    status, rng, requests = search.status[0], search.rng, len(model.requests)
+    if status.missing and uniform(rng) < FROM_MISSING:
+        seed = search.lists[MISSING, below(rng, status.missing)]
+    elif len(news) and uniform(rng) < FROM_NEWS:
+        seed = news[below(rng, len(news))]
+    elif uniform(rng) < FROM_CROWDSHIPPER:
+        seed = requests + below(rng, len(model.crowdshippers))
+    else:
+        seed = below(rng, requests)
+    if seed >= requests:
+        suited = _suited_request(model, search, seed - requests)
+        return suited if suited >= 0 else below(rng, requests), seed - requests
+    forced = _candidate(model, search, seed)
+    return seed, forced if uniform(rng) < FORCED else -1
+
+
+@inlined
+def _ruin_neighbours(model: Model, routes: Routes, search: Search, node: Index, wanted: int) -> None:
+    status, rng = search.status[0], search.rng
+    for i in range(count_neighbours(model, search, node)):
+        if status.queued >= wanted and status.touched:
+            break
+        if uniform(rng) >= SKIPPED:
+            neighbour = whole(search.near[node, 1 + i])
+            _ruin_at(model, routes, search, neighbour)
+            if carrier_of(routes, neighbour >> 1) < 0 and uniform(rng) < RETRIED_NEIGHBOUR:
+                enqueue(search, neighbour >> 1, False)
+
+
+@inlined
+def _ruin_rivals(model: Model, routes: Routes, search: Search, wanted: int) -> None:
+    """Follow the competition: who else could carry what was removed, and what else could they carry?"""
+    status, rng, lists = search.status[0], search.rng, search.lists
+    for _ in range(2 * wanted):
+        if status.queued >= wanted and status.touched:
+            break
+        if status.touched and uniform(rng) < FROM_SUITED:
+            request = _suited_request(model, search, lists[TOUCHED, below(rng, status.touched)])
+            if request >= 0:
+                _ruin_at(model, routes, search, 2 * request + 1)
+        else:
+            rival = _candidate(model, search, lists[QUEUE, below(rng, status.queued)])
+            if rival >= 0:
+                _ruin_route(model, routes, search, rival)
+
+
+@inlined
+def _retry_unserved(model: Model, routes: Routes, search: Search) -> None:
+    """Queue required requests that are left out, and others that suit the ruined routes."""
+    status = search.status[0]
+    first = below(search.rng, status.missing)
+    for i in range(min(status.missing, MOST_MISSING_RETRIED)):
+        enqueue(search, search.lists[MISSING, (first + i) % status.missing], False)
+    for i in range(0 if status.all_required else status.touched):
+        row, enough = suited_row(model, search, search.lists[TOUCHED, i]), status.queued + MOST_RETRIED
+        for j in range(search.near[row, 0]):
+            request = search.near[row, 1 + j]
+            if carrier_of(routes, request) < 0 and uniform(search.rng) < RETRIED:
+                enqueue(search, request, False)
+                if status.queued == enough:
+                    break
 
 
 @helper
 def ruin(model: Model, routes: Routes, search: Search, request: int, crowdshipper: int) -> None:
     """Remove strings around a request, and from the route of `crowdshipper` if that is not -1."""
-    status, rng = search.status[0], search.rng
-    wanted = 1 + int(uniform(rng) * status.most_removed)
-    node = 2 * request + (1 if model.requests[request].on_board else below(rng, 2))
+    wanted = 1 + below(search.rng, MOST_REMOVED)
+    node = 2 * request + (1 if model.requests[request].on_board else below(search.rng, 2))
     _ruin_at(model, routes, search, node)
     enqueue(search, request, False)
     if crowdshipper >= 0:
         _ruin_route(model, routes, search, crowdshipper)
-
-    if uniform(rng) < status.adjacent:
-        for i in range(count_neighbours(model, search, node)):
-            if status.queued >= wanted and status.touched:
-                break
-            if uniform(rng) >= status.skip:
-                _ruin_at(model, routes, search, search.near[node, 1 + i])
-                if routes.stops[search.near[node, 1 + i] | 1].route < 0 and uniform(rng) < status.b:
-                    enqueue(search, search.near[node, 1 + i] >> 1, False)
+    if search.parcels[request].indifferent or uniform(search.rng) < AMONG_NEIGHBOURS:
+        _ruin_neighbours(model, routes, search, node, wanted)
     else:
-        # Follow the competition: who else could carry what was removed, and what else could they carry?
-        for _ in range(2 * wanted):
-            if status.queued >= wanted and status.touched:
-                break
-            if status.touched and uniform(rng) < status.c:
-                row = suited_row(model, search, search.lists[TOUCHED, below(rng, status.touched)])
-                if search.near[row, 0]:
-                    _ruin_at(model, routes, search, 2 * search.near[row, 1 + early(search, search.near[row, 0])] + 1)
-            else:
-                other = search.lists[QUEUE, below(rng, status.queued)]
-                count = count_candidates(model, search, other)
-                if count:
-                    _ruin_route(model, routes, search, search.candidates[other, early(search, count)].crowdshipper)
-
-
-@helper
-def retry_unserved(model: Model, routes: Routes, search: Search) -> None:
-    """Queue required requests that are left out, and others that suit the ruined routes."""
-    status = search.status[0]
-    first = below(search.rng, status.missing)
-    for i in range(min(status.missing, 10)):
-        enqueue(search, search.lists[MISSING, (first + i) % status.missing], False)
-    for i in range(status.touched if status.retried else 0):
-        row, tried = suited_row(model, search, search.lists[TOUCHED, i]), 0
-        for j in range(search.near[row, 0]):
-            request = search.near[row, 1 + j]
-            if carrier_of(routes, request) < 0 and search.parcels[request].queued != status.move:
-                if uniform(search.rng) < status.d:
-                    enqueue(search, request, False)
-                    tried += 1
-                    if tried >= status.retried:
-                        break
+        _ruin_rivals(model, routes, search, wanted)
+    _retry_unserved(model, routes, search)

@@ -9,28 +9,38 @@ from crowdship.kernels.chance import Rng
 from crowdship.kernels.jit import inlined
 from crowdship.kernels.model import Index, Records, floats, record
 
-# `rank` is what serving it counts for ahead of any money, and `worth` the price that the search sees.
-# `queued` is the last move that queued it, and `was_served` says how that move found it.
-PARCEL = record(**floats("worth order"), rank="i8", queued="i8", candidates="i4", was_served="?", cut="?")
+# `rank` is what serving a required request counts for ahead of any money, and `penalty` what leaving it out
+# costs a move. `queued` is the last move that queued it, and `was_served` says how that move found it.
+# `cut` says that its list of candidates leaves some out, and `indifferent` that those listed cost the same.
+PARCEL = record(
+    **floats("penalty order"),
+    rank="i8",
+    queued="i8",
+    candidates="i4",
+    was_served="?",
+    cut="?",
+    indifferent="?",
+)
 # `touched` is the last move that changed the route, and `scanned` the last insertion that looked at it.
 # `strayed` marks a route that may differ from the best plan's. The rest serves `keep_gains`.
 PERSON = record(touched="i8", scanned="i8", gain="f8", rank="i8", used="i4", group="i4", strayed="?")
 # `alone` is a lower bound on the pay for a route with this request alone. `cost` is the added pay that the
 # last scan found, which holds for as long as the route has this `signature`.
 CANDIDATE = record(crowdshipper="i4", alone="f4", signature="i8", cost="f8")
-TUNING = (
-    "most_removed longest_string split blink route_blink inflation force retried focus person_seed "
-    "adjacent skip gap_weight growth decay missing_seed sorted a b c d"
-)
-COUNTS = "move insertion touched queued strayed missing used most_used rank best_rank best_used accepted"
+# `scale` is the usual pay for a parcel. `move` and `insertion` count those made so far, and `touched`,
+# `queued`, `strayed` and `missing` are the lengths of the lists. `most_used` limits the crowdshippers used.
+# `least_penalty`, `growth` and `relief` are amounts of money for `adapt_penalties`.
+_COUNTS = "move insertion touched queued strayed missing rank best_rank used best_used most_used"
 STATUS = record(
-    **floats(f"profit best_profit scale {TUNING}"), **dict.fromkeys(COUNTS.split(), "i8"), fewest_first="?"
+    **floats("profit best_profit scale least_penalty growth relief"),
+    **dict.fromkeys(f"{_COUNTS} fewest_missing pooled pooled_stops".split(), "i8"),
+    **dict.fromkeys(["fewest_first", "shrinking", "all_required"], "?"),
 )
 
 
 class Search(NamedTuple):
     status: Records
-    """One record: the settings, the lengths of the lists below, and the plans' totals."""
+    """One record, with the totals of the current plan and the best."""
     parcels: Records
     people: Records
     candidates: Records
@@ -44,7 +54,16 @@ class Search(NamedTuple):
     rng: Rng
 
 
-TOUCHED, QUEUE, STRAYED, MISSING, SEEDS, SPARE = range(6)
+# The routes that this move has changed, the requests that it tries to insert, the routes that may differ from
+# the best plan's, the required requests that the current plan leaves out, and scratch space.
+TOUCHED, QUEUE, STRAYED, MISSING, SPARE = range(5)
+
+
+@inlined
+def begin_move(search: Search) -> None:
+    status = search.status[0]
+    status.move += 1
+    status.touched = status.queued = 0
 
 
 @inlined

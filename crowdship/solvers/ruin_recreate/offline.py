@@ -1,0 +1,74 @@
+"""The phases of a search of a whole problem. Temperatures are in units of the usual pay for a parcel."""
+
+from importlib import import_module
+
+from crowdship.solvers.ruin_recreate.annealing import Annealing
+from crowdship.solvers.ruin_recreate.recombine import new_pool, recombine
+from crowdship.solvers.ruin_recreate.searcher import Penalty
+
+HOT, COLD = 1.5, 0.25
+# Often worth paying for a while, which lets the search cross between the plans of a tight fleet.
+LENIENT = Penalty(2.0, 0.05, 0.05)
+# After packing, the best plan is improved without being shaken apart.
+POLISH_HOT, POLISH_COLD = 0.25, 0.05
+# Moves for each request in one fall from hot to cold. Several short falls fill the pool with more varied
+# routes than one long one.
+ROUND, MOST_ROUNDS = 300, 50
+# The share of the budget that shows how many moves the rest will buy.
+PROBE = 0.01
+# Packing pays only after this many moves, in all and for each request. It and the polish get this share.
+PACKING_MOVES, PACKING_EFFORT, PACKING_SHARE = 15_000, 150, 0.15
+# Dropping routes gets up to this share of the budget, in so many steps, at this temperature.
+SHRINKING_SHARE, SHRINKING_STEPS, SHRINKING_HEAT = 0.4, 20, 0.3
+# It ends after so many steps without progress, or more if all but a few requests have been placed.
+PATIENCE, PATIENCE_WHEN_CLOSE, CLOSE = 2, 12, 2
+
+
+def search_offline(run: Annealing, fewest_first: bool) -> None:
+    if fewest_first:
+        _shrink_fleet(run)
+    done, spent, requests = run.done, run.spent, len(run.leader.model.requests)
+    run.cool(min(1.0, spent + PROBE), HOT, HOT)
+    moves = (run.done - done) * (1 - run.spent) / max(run.spent - spent, PROBE)
+    packs = moves > max(PACKING_MOVES, PACKING_EFFORT * requests)
+    if packs:
+        with run.budget.paused():
+            import_module("scipy.optimize")
+        for searcher in run.searchers:
+            searcher.pool = new_pool(searcher.model)
+    end = 1 - PACKING_SHARE if packs else 1.0
+    for left in range(max(1, min(MOST_ROUNDS, int(moves / (ROUND * requests)))), 0, -1):
+        for searcher in run.searchers:
+            searcher.rescale(LENIENT)
+        run.cool(run.spent + (end - run.spent) / left, HOT, COLD)
+    if packs:
+        _pack_and_polish(run)
+
+
+def _shrink_fleet(run: Annealing) -> None:
+    """Drop a route whenever everything is served, until that stops working."""
+    for searcher in run.searchers:
+        searcher.status["shrinking"] = True
+    step, reached, stalled = max(0.0, SHRINKING_SHARE - run.spent) / SHRINKING_STEPS, None, 0
+    for _ in range(SHRINKING_STEPS):
+        run.cool(run.spent + step, SHRINKING_HEAT, SHRINKING_HEAT)
+        used, missing = min((s.status["best_used"], s.status["fewest_missing"]) for s in run.searchers)
+        reached, stalled = (used, missing), stalled + 1 if (used, missing) == reached else 0
+        if used <= 1 or stalled > (PATIENCE_WHEN_CLOSE if missing <= CLOSE else PATIENCE):
+            break
+    leader = run.leader
+    for searcher in run.searchers:
+        searcher.status["shrinking"] = False
+        if searcher.standing()[:2] < leader.standing()[:2]:
+            searcher.absorb(leader.best)
+    run.restart()
+
+
+def _pack_and_polish(run: Annealing) -> None:
+    leader = run.merge()
+    if combined := recombine(run.searchers, leader, lambda: run.seconds_left):
+        leader.absorb(combined)
+    for searcher in run.searchers:
+        searcher.absorb(leader.best)
+    run.restart()
+    run.cool(1.0, POLISH_HOT, POLISH_COLD)

@@ -1,0 +1,141 @@
+"""Recombining pooled routes by set packing."""
+
+from collections.abc import Callable, Sequence
+
+import numpy as np
+from numpy.typing import NDArray
+
+from crowdship.kernels.model import Model
+from crowdship.kernels.routes import Routes, lay_routes
+from crowdship.kernels.ruin_recreate.best import ROUNDING
+from crowdship.kernels.ruin_recreate.pool import POOLED, Pool
+from crowdship.solvers.packing import Relaxation, pack, relax
+from crowdship.solvers.ruin_recreate.searcher import Numbers, Searcher
+
+# The size of a searcher's pool, which is 24 MB: half the places may be filled.
+PLACES, STOPS = 1 << 18, 1 << 22
+# The relaxation takes in this many routes at a time, this many times at most.
+BATCH, BATCHES = 1500, 6
+# Branch and bound gets the routes of least reduced cost, so many for each request, and so many nodes.
+CORE, LEAST_CORE, NODES = 2, 600, 50
+
+
+def new_pool(model: Model) -> Pool:
+    requests, people = len(model.requests), len(model.crowdshippers)
+    ends = model.visits[2 * requests :]
+    trips = [ends[name].reshape(people, 2) for name in ("x", "y", "z", "opens", "closes", "row", "anywhere")]
+    singled_out = np.full(people, -1)
+    for named in (model.banned, model.requests["carrier"][model.requests["carrier"] >= 0]):
+        singled_out[named] = named
+    traits = np.column_stack([*trips, model.crowdshippers.view(np.float64).reshape(people, -1), singled_out])
+    _, first, kind = np.unique(traits, axis=0, return_index=True, return_inverse=True)
+    return Pool(np.zeros(PLACES, POOLED), np.empty(STOPS, np.int32), first[kind.ravel()])
+
+
+class _Columns:
+    """The best plan's routes and then the pooled ones, those from the best plans first.
+
+    There is a row for each request, one for each kind of crowdshipper, and a last one for the fleet's size.
+    """
+
+    def __init__(self, searchers: Sequence[Searcher], leader: Searcher) -> None:
+        model, kinds = leader.model, leader.pool.kinds
+        self.requests, self.kinds = len(model.requests), kinds
+        own, stops = self._routes_of(leader.best)
+        pooled = []
+        for searcher in searchers:
+            pooled.append(searcher.pool.routes[searcher.pool.routes["length"] > 0])
+            pooled[-1]["first"] += len(stops)
+            stops = np.concatenate([stops, searcher.pool.stops[: searcher.status["pooled_stops"]]])
+        routes = np.concatenate(pooled)
+        self.routes = np.concatenate([own, routes[np.argsort(-routes["company"], kind="stable")]])
+        self.stops, self.own = stops, np.arange(len(own))
+        self.fleet = [self.requests + len(kinds)] if leader.status["fewest_first"] else []
+        sizes = np.bincount(kinds, minlength=len(kinds))
+        self.least = np.concatenate([model.requests["required"], np.zeros(len(kinds) + 1)])
+        self.most = np.concatenate([np.ones(self.requests), sizes, [len(own)]])
+
+    def _routes_of(self, plan: Routes) -> tuple[NDArray[np.void], NDArray[np.int32]]:
+        used = np.flatnonzero(plan.totals["parcels"])
+        totals, following, stops = plan.totals[used], plan.stops["next"].tolist(), []
+        for k in used.tolist():
+            node = 2 * (self.requests + k)
+            while (node := following[node]) < 2 * self.requests:
+                stops.append(node)
+        routes = np.zeros(len(used), POOLED)
+        routes["profit"], routes["kind"] = totals["revenue"] - totals["pay"], self.kinds[used]
+        routes["first"], routes["length"] = np.cumsum(totals["stops"]) - totals["stops"], totals["stops"]
+        return routes, np.array(stops, np.int32)
+
+    def paths(self, which: Numbers) -> list[tuple[int, list[int]]]:
+        """The kind of crowdshipper and the stops of each route."""
+        spans = self.routes[["kind", "first", "length"]][which].tolist()
+        return [(kind, self.stops[first : first + length].tolist()) for kind, first, length in spans]
+
+    def packing(
+        self, which: Numbers
+    ) -> tuple[list[list[int]], NDArray[np.float64], NDArray[np.float64], NDArray[np.float64]]:
+        """The arguments for `pack` or `relax`."""
+        rows = [
+            [node >> 1 for node in path if node & 1] + [self.requests + kind, *self.fleet]
+            for kind, path in self.paths(which)
+        ]
+        return rows, self.routes["profit"][which], self.least, self.most
+
+    def losses(self, prices: NDArray[np.float64]) -> NDArray[np.float64]:
+        """Every route's reduced cost."""
+        routes = self.routes
+        running = np.concatenate([[0.0], np.cumsum(prices[self.stops >> 1] * (self.stops & 1))])
+        parcels = running[routes["first"] + routes["length"]] - running[routes["first"]]
+        return parcels + prices[self.requests + routes["kind"]] + prices[self.fleet].sum() - routes["profit"]
+
+
+def recombine(
+    searchers: Sequence[Searcher], leader: Searcher, seconds_left: Callable[[], float]
+) -> Routes | None:
+    """A good plan made of pooled routes, unless there is clearly none better than the leader's best."""
+    columns, rounding = _Columns(searchers, leader), 10 * ROUNDING * leader.status["scale"]
+    relaxed, active = _relax(columns, rounding, seconds_left)
+    if relaxed is None or (room := relaxed.bound - leader.status["best_profit"]) <= rounding:
+        return None
+    if np.allclose(relaxed.shares, relaxed.shares.round(), rtol=0, atol=1e-6):
+        chosen = active[relaxed.shares > 0.5]
+    else:
+        losses = columns.losses(relaxed.prices)[active]
+        core = _least(losses, room, max(LEAST_CORE, CORE * columns.requests))
+        core = np.union1d(active[core], columns.own)
+        packing = pack(*columns.packing(core), seconds=max(seconds_left(), 0.0), nodes=NODES)
+        if packing is None:
+            return None
+        chosen = core[packing.chosen]
+    paths = columns.paths(chosen)
+    free = {kind: np.flatnonzero(columns.kinds == kind).tolist() for kind, _ in paths}
+    nodes = [node for kind, path in paths for node in (2 * (columns.requests + free[kind].pop(0)), *path)]
+    combined = leader.best.copy()
+    lay_routes(leader.model, combined, np.array(nodes, np.int64))
+    return combined
+
+
+def _relax(
+    columns: _Columns, rounding: float, seconds_left: Callable[[], float]
+) -> tuple[Relaxation | None, Numbers]:
+    """The relaxation and the routes in it, which grow by those that its prices favour."""
+    relaxed, active, began = None, np.empty(0, np.int64), seconds_left()
+    entering = np.arange(min(len(columns.routes), len(columns.own) + BATCH))
+    for _ in range(BATCHES):
+        # Half of the time is left for branch and bound.
+        if not len(entering) or seconds_left() < max(began / 2, 0.0):
+            break
+        wider = np.union1d(active, entering)
+        if (better := relax(*columns.packing(wider), seconds=max(seconds_left(), 0.0))) is None:
+            break
+        relaxed, active = better, wider
+        losses = columns.losses(relaxed.prices)
+        losses[active] = 0.0
+        entering = _least(losses, -rounding, BATCH)
+    return relaxed, active
+
+
+def _least(losses: NDArray[np.float64], limit: float, most: int) -> Numbers:
+    under = np.flatnonzero(losses < limit)
+    return under[np.argsort(losses[under], kind="stable")[:most]]
