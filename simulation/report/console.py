@@ -21,16 +21,18 @@ _SECTION_WIDTH, _BAR_WIDTH = 37, 12
 
 def print_results(results: Results, console: Console) -> None:
     summary = results.summary
+    console.width = max(
+        console.width, WIDTH
+    )  # A narrower terminal wraps lines, where rich would cut figures.
     if summary.get("study"):
         from simulation.report.study_console import print_study
 
         print_study(results, console)
         return
     title, setup = figures.heading(results)
-    width = min(console.width, WIDTH)
-    console.print(_text(title, "bold"), _text(setup, "dim"), "", sep="\n", width=width)
+    console.print(_text(title, "bold"), _text(setup, "dim"), "", sep="\n", width=WIDTH)
     if nothing := figures.nothing_happened(summary):
-        console.print(_text(nothing, "yellow"), "", sep="\n", width=width)
+        console.print(_text(nothing, "yellow"), "", sep="\n", width=WIDTH)
     _print_sections(console, figures.sections(summary))
     if len(stages := figures.funnel(summary)) > 2:
         rows = [
@@ -48,7 +50,7 @@ def print_results(results: Results, console: Console) -> None:
         notes.add_column(overflow="fold")
         for note in summary["notes"]:
             notes.add_row("-", _text(note))
-        console.print(_text("Notes", "bold cyan"), notes, "", sep="\n", width=width)
+        console.print(_text("Notes", "bold cyan"), notes, "", sep="\n", width=WIDTH)
 
 
 def _text(words: str, style: str = "") -> Text:
@@ -57,10 +59,9 @@ def _text(words: str, style: str = "") -> Text:
 
 
 def _print_sections(console: Console, sections: Sequence[Section]) -> None:
-    across = 2 if console.width >= 2 * _SECTION_WIDTH + 4 else 1
-    for first in range(0, len(sections), across):
+    for first in range(0, len(sections), 2):
         row = Table.grid(padding=(0, 4))
-        row.add_row(*map(_section, sections[first : first + across]))
+        row.add_row(*map(_section, sections[first : first + 2]))
         console.print(row, "", sep="\n")
 
 
@@ -87,12 +88,12 @@ def _print_table(console: Console, title: str, header: Sequence[str], rows: Iter
     for index, name in enumerate(header):
         is_figure = 0 < index < len(header) - 1
         table.add_column(name, justify="right" if is_figure else "left", overflow="fold", no_wrap=is_figure)
-    if not header[-1]:  # In a narrow console, the bar gives way first.
+    if not header[-1]:  # Where room is short, the bar gives way first.
         table.columns[-1].style, table.columns[-1].overflow = "cyan", "crop"
         table.columns[0].no_wrap = True
     for row in rows:
         table.add_row(*map(_text, row))
-    console.print(_text(title, "bold cyan"), table, "", sep="\n", width=min(console.width, WIDTH))
+    console.print(_text(title, "bold cyan"), table, "", sep="\n", width=WIDTH)
 
 
 def _print_hours(console: Console, results: Results) -> None:

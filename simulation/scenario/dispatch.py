@@ -2,7 +2,7 @@
 
 from typing import Annotated, Literal
 
-from pydantic import Field
+from pydantic import Field, field_validator
 
 from crowdship.settings import Duration, FromList, Settings
 from simulation.scenario.paths import InputPath
@@ -34,6 +34,13 @@ class DispatchSettings(Settings):
     decision_time: Duration = Field(
         0.0, description="How long after its snapshot a decision comes into force."
     )
+
+    @field_validator("epoch")
+    @classmethod
+    def _not_an_instant(cls, epoch: float) -> float:
+        if 0 < epoch < 1:
+            raise ValueError("should be at least a second, or 0 to decide on every arrival")
+        return epoch
 
 
 class HindsightSettings(Settings):

@@ -68,9 +68,9 @@ def test_an_empty_run_says_why(printed, mode, requests, people, words):
     assert words in printed(day(on_line(requests, people), {"mode": mode}))
 
 
-def test_a_console_without_unicode_gets_plain_bars():
+def test_a_narrow_console_without_unicode_gets_whole_figures_and_plain_bars():
     stream = io.TextIOWrapper(io.BytesIO(), encoding="ascii")
-    print_results(awkward_day(), Console(file=stream, width=70))
+    print_results(awkward_day(), Console(file=stream, width=50))
     stream.seek(0)
     assert re.search(r"^02:00 .*1,207.24 \|##", stream.read(), re.M)
 

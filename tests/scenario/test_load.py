@@ -97,3 +97,8 @@ def test_an_unknown_key_with_brackets_is_named(tmp_path):
 def test_a_non_breaking_space_is_named(tmp_path):
     with pytest.raises(InputError, match=r"line 2.*non-breaking space"):
         load(tmp_path, "\nseed =\xa03")
+
+
+def test_an_epoch_too_short_for_the_clock_to_move_is_refused(tmp_path):
+    with pytest.raises(InputError, match="at least a second"):
+        load(tmp_path, "dispatch.epoch = 1e-300")
