@@ -42,32 +42,37 @@ def pack(
     *,
     seconds: float | None = None,
     nodes: int | None = None,
+    start: Sequence[int] = (),
 ) -> Packing | None:
     """The columns of greatest total value that use row i between `least[i]` and `most[i]` times.
 
     A column lists the rows that it uses. None means that there is no such choice, or that none was found
-    within `seconds` and `nodes` of branch and bound. Without `seconds` the result repeats exactly.
+    within `seconds` and `nodes` of branch and bound. Without `seconds` the result repeats exactly. `start`
+    is a choice that is known to be good.
     """
     from scipy.optimize import Bounds, LinearConstraint, milp
 
     lower, worth = np.asarray(least, dtype=np.float64), np.asarray(values, dtype=np.float64)
     if not len(columns):
         return None if lower.any() else Packing([], True)
-    uses = _matrix(columns, len(lower))
+    # SciPy passes HiGHS no first solution. But HiGHS tries all zeros, so a variable says "unlike the start".
+    uses, taken = _matrix(columns, len(lower)), np.isin(np.arange(len(columns)), start)
+    used, signs = uses @ taken.astype(np.float64), np.where(taken, -1.0, 1.0)
+    uses.data *= np.repeat(signs, np.diff(uses.indptr))
     # Presolve costs more than it saves here: the relaxation is nearly integral, and the columns are many.
     options: Any = {"mip_rel_gap": 0.0, "presolve": False, "time_limit": seconds, "node_limit": nodes}
     result = _quiet_and_interruptible(
         lambda: milp(
-            -worth * LARGEST_VALUE / (np.abs(worth).max() or 1.0),
+            -worth * signs * LARGEST_VALUE / (np.abs(worth).max() or 1.0),
             integrality=np.ones(len(columns), dtype=np.int32),
             bounds=Bounds(0, 1),
-            constraints=LinearConstraint(uses, lower, np.asarray(most, dtype=np.float64)),
+            constraints=LinearConstraint(uses, lower - used, np.asarray(most, dtype=np.float64) - used),
             options=options,
         )
     )
     if result.x is None:
         return None
-    return Packing(np.flatnonzero(result.x > 0.5).tolist(), result.status == 0)
+    return Packing(np.flatnonzero((result.x > 0.5) != taken).tolist(), result.status == 0)
 
 
 def relax(

@@ -11,7 +11,8 @@ from crowdship.kernels.routes import Routes
 from crowdship.kernels.ruin_recreate.settle import change_in_required, change_in_routes
 from crowdship.kernels.ruin_recreate.state import TOUCHED, Search
 
-# A move that loses more than this many times the usual pay for a parcel has no route worth pooling.
+# A move that loses more than this many times the usual pay for a parcel has no route worth pooling. The
+# limit falls as the pool fills, to leave room for the end of a long search.
 HOPELESS = 10.0
 # A route met during the search. `key` hashes its requests and the kind of crowdshipper, `first` is where its
 # stops begin in `Pool.stops`, and `company` is the highest profit of a plan that it was part of.
@@ -62,7 +63,8 @@ def remember_move(model: Model, trial: Routes, current: Routes, search: Search, 
     status = search.status[0]
     profit = change_in_routes(trial, current, search)[1]
     change = profit + change_in_required(trial, search)[1]
-    if change > -HOPELESS * status.scale:
+    free = 1.0 - max(2 * status.pooled / len(pool.routes), status.pooled_stops / len(pool.stops))
+    if change > -HOPELESS * status.scale * free**2:
         company = status.profit + change - status.missing * status.least_penalty
         for i in range(status.touched):
             k = search.lists[TOUCHED, i]

@@ -37,7 +37,6 @@ class Annealing:
     def spent(self) -> float:
         return self.budget.spent(self.done)
 
-    @property
     def seconds_left(self) -> float:
         return inf if self.budget.seconds is None else self.budget.seconds - self.budget.elapsed
 
@@ -45,7 +44,7 @@ class Annealing:
         """Insert the required requests however long that takes, and then the others while there is time."""
         for requests in (required, optional):
             for first in range(0, len(requests), INSERTED_AT_ONCE):
-                if requests is required or self.seconds_left > 0:
+                if requests is required or self.seconds_left() > 0:
                     self._each(methodcaller("construct", requests[first : first + INSERTED_AT_ONCE]))
         self.restart()
         self._note()

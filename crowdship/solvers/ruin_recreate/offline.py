@@ -16,8 +16,9 @@ POLISH_HOT, POLISH_COLD = 0.25, 0.05
 ROUND, MOST_ROUNDS = 300, 50
 # The share of the budget that shows how many moves the rest will buy.
 PROBE = 0.01
-# Packing pays only after this many moves, in all and for each request. It and the polish get this share.
-PACKING_MOVES, PACKING_EFFORT, PACKING_SHARE = 15_000, 150, 0.15
+# Packing pays only after so many moves, and so many times the square of the requests, with which its own
+# cost grows. It and the polish get this share of the budget.
+PACKING_MOVES, PACKING_EFFORT, PACKING_SHARE = 2000, 0.2, 0.2
 # Dropping routes gets up to this share of the budget, in so many steps, at this temperature.
 SHRINKING_SHARE, SHRINKING_STEPS, SHRINKING_HEAT = 0.4, 20, 0.3
 # It ends after so many steps without progress, or more if all but a few requests have been placed.
@@ -30,19 +31,20 @@ def search_offline(run: Annealing, fewest_first: bool) -> None:
     done, spent, requests = run.done, run.spent, len(run.leader.model.requests)
     run.cool(min(1.0, spent + PROBE), HOT, HOT)
     moves = (run.done - done) * (1 - run.spent) / max(run.spent - spent, PROBE)
-    packs = moves > max(PACKING_MOVES, PACKING_EFFORT * requests)
+    packs = moves > max(PACKING_MOVES, PACKING_EFFORT * requests**2)
     if packs:
         with run.budget.paused():
             import_module("scipy.optimize")
         for searcher in run.searchers:
-            searcher.pool = new_pool(searcher.model)
+            searcher.pool = new_pool(searcher.model, int(moves))
     end = 1 - PACKING_SHARE if packs else 1.0
     for left in range(max(1, min(MOST_ROUNDS, int(moves / (ROUND * requests)))), 0, -1):
         for searcher in run.searchers:
             searcher.rescale(LENIENT)
         run.cool(run.spent + (end - run.spent) / left, HOT, COLD)
     if packs:
-        _pack_and_polish(run)
+        _pack(run)
+        run.cool(1.0, POLISH_HOT, POLISH_COLD)
 
 
 def _shrink_fleet(run: Annealing) -> None:
@@ -64,11 +66,11 @@ def _shrink_fleet(run: Annealing) -> None:
     run.restart()
 
 
-def _pack_and_polish(run: Annealing) -> None:
+def _pack(run: Annealing) -> None:
+    """Have every searcher carry on from the best that their plans and pools make together."""
     leader = run.merge()
-    if combined := recombine(run.searchers, leader, lambda: run.seconds_left):
+    if combined := recombine(run.searchers, leader, run.done, run.seconds_left):
         leader.absorb(combined)
     for searcher in run.searchers:
         searcher.absorb(leader.best)
     run.restart()
-    run.cool(1.0, POLISH_HOT, POLISH_COLD)

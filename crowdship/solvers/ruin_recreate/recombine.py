@@ -12,15 +12,18 @@ from crowdship.kernels.ruin_recreate.pool import POOLED, Pool
 from crowdship.solvers.packing import Relaxation, pack, relax
 from crowdship.solvers.ruin_recreate.searcher import Numbers, Searcher
 
-# The size of a searcher's pool, which is 24 MB: half the places may be filled.
-PLACES, STOPS = 1 << 18, 1 << 22
-# The relaxation takes in this many routes at a time, this many times at most.
-BATCH, BATCHES = 1500, 6
+# A pool has two places for each move, of which half may be filled, and takes 50 MB at most.
+MOST_PLACES, STOPS_PER_PLACE = 1 << 19, 16
+# The relaxation takes in so many routes for each request at a time, and so many times at most.
+BATCH, LEAST_BATCH, BATCHES = 4, 1500, 6
 # Branch and bound gets the routes of least reduced cost, so many for each request, and so many nodes.
-CORE, LEAST_CORE, NODES = 2, 600, 50
+CORE, LEAST_CORE, NODES = 2, 300, 200
+# It gets more routes only if the search has made this many moves for each, to keep its share of the time.
+MOVES_PER_COLUMN = 150
 
 
-def new_pool(model: Model) -> Pool:
+def new_pool(model: Model, moves: int) -> Pool:
+    places = min(MOST_PLACES, 2 << moves.bit_length())
     requests, people = len(model.requests), len(model.crowdshippers)
     ends = model.visits[2 * requests :]
     trips = [ends[name].reshape(people, 2) for name in ("x", "y", "z", "opens", "closes", "row", "anywhere")]
@@ -29,7 +32,7 @@ def new_pool(model: Model) -> Pool:
         singled_out[named] = named
     traits = np.column_stack([*trips, model.crowdshippers.view(np.float64).reshape(people, -1), singled_out])
     _, first, kind = np.unique(traits, axis=0, return_index=True, return_inverse=True)
-    return Pool(np.zeros(PLACES, POOLED), np.empty(STOPS, np.int32), first[kind.ravel()])
+    return Pool(np.zeros(places, POOLED), np.empty(STOPS_PER_PLACE * places, np.int32), first[kind.ravel()])
 
 
 class _Columns:
@@ -91,23 +94,17 @@ class _Columns:
 
 
 def recombine(
-    searchers: Sequence[Searcher], leader: Searcher, seconds_left: Callable[[], float]
+    searchers: Sequence[Searcher], leader: Searcher, moves: int, seconds_left: Callable[[], float]
 ) -> Routes | None:
     """A good plan made of pooled routes, unless there is clearly none better than the leader's best."""
     columns, rounding = _Columns(searchers, leader), 10 * ROUNDING * leader.status["scale"]
     relaxed, active = _relax(columns, rounding, seconds_left)
-    if relaxed is None or (room := relaxed.bound - leader.status["best_profit"]) <= rounding:
+    if relaxed is None or relaxed.bound <= leader.status["best_profit"] + rounding:
         return None
     if np.allclose(relaxed.shares, relaxed.shares.round(), rtol=0, atol=1e-6):
         chosen = active[relaxed.shares > 0.5]
     else:
-        losses = columns.losses(relaxed.prices)[active]
-        core = _least(losses, room, max(LEAST_CORE, CORE * columns.requests))
-        core = np.union1d(active[core], columns.own)
-        packing = pack(*columns.packing(core), seconds=max(seconds_left(), 0.0), nodes=NODES)
-        if packing is None:
-            return None
-        chosen = core[packing.chosen]
+        chosen = _branch(columns, relaxed, moves, seconds_left)
     paths = columns.paths(chosen)
     free = {kind: np.flatnonzero(columns.kinds == kind).tolist() for kind, _ in paths}
     nodes = [node for kind, path in paths for node in (2 * (columns.requests + free[kind].pop(0)), *path)]
@@ -121,7 +118,8 @@ def _relax(
 ) -> tuple[Relaxation | None, Numbers]:
     """The relaxation and the routes in it, which grow by those that its prices favour."""
     relaxed, active, began = None, np.empty(0, np.int64), seconds_left()
-    entering = np.arange(min(len(columns.routes), len(columns.own) + BATCH))
+    batch = max(LEAST_BATCH, BATCH * columns.requests)
+    entering = np.arange(min(len(columns.routes), len(columns.own) + batch))
     for _ in range(BATCHES):
         # Half of the time is left for branch and bound.
         if not len(entering) or seconds_left() < max(began / 2, 0.0):
@@ -132,8 +130,25 @@ def _relax(
         relaxed, active = better, wider
         losses = columns.losses(relaxed.prices)
         losses[active] = 0.0
-        entering = _least(losses, -rounding, BATCH)
+        entering = _least(losses, -rounding, batch)
     return relaxed, active
+
+
+def _branch(columns: _Columns, relaxed: Relaxation, moves: int, seconds_left: Callable[[], float]) -> Numbers:
+    """The best choice among the routes of least reduced cost, and among more of them while that is easy."""
+    chosen, losses = columns.own, columns.losses(relaxed.prices)
+    size = max(LEAST_CORE, CORE * columns.requests)
+    while seconds_left() > 0:
+        promising = _least(losses, relaxed.bound - columns.routes["profit"][chosen].sum(), size)
+        core, seconds = np.union1d(promising, chosen), max(seconds_left(), 0.0)
+        start = np.searchsorted(core, chosen).tolist()
+        packing = pack(*columns.packing(core), seconds=seconds, nodes=NODES, start=start)
+        if packing is None:
+            break
+        chosen = core[packing.chosen]
+        if not packing.proven or len(promising) < size or (size := 3 * size) * MOVES_PER_COLUMN > moves:
+            break
+    return chosen
 
 
 def _least(losses: NDArray[np.float64], limit: float, most: int) -> Numbers:
