@@ -1,16 +1,16 @@
-"""Putting requests back, and dropping those that lose money."""
+"""Putting requests back."""
 
 from math import inf, log
 
 from crowdship.kernels.chance import below, shuffle, uniform
 from crowdship.kernels.insertion import best_insertion
-from crowdship.kernels.jit import helper, inlined, whole
-from crowdship.kernels.model import Index, Model, is_stop, origin_of
-from crowdship.kernels.routes import Routes, carrier_of, insert, removal_saving, remove
-from crowdship.kernels.ruin_recreate.nearby import CLOSES, END, KM, OPENS, REQUESTS, SIZE, count_neighbours
+from crowdship.kernels.jit import helper, inlined
+from crowdship.kernels.model import Index, Model
+from crowdship.kernels.routes import Routes, carrier_of, insert
+from crowdship.kernels.ruin_recreate.bundle import grow, prune
+from crowdship.kernels.ruin_recreate.nearby import CLOSES, END, KM, OPENS, REQUESTS, SIZE
 from crowdship.kernels.ruin_recreate.place import place
-from crowdship.kernels.ruin_recreate.ruin import empty_route
-from crowdship.kernels.ruin_recreate.state import QUEUE, TOUCHED, Search, enqueue
+from crowdship.kernels.ruin_recreate.state import QUEUE, TOUCHED, Search
 
 # The share of moves that insert by a rule and not at random.
 SORTED = 0.4
@@ -19,6 +19,8 @@ SORTED = 0.4
 BLINK, WILD_BLINK, WILD = 0.01, 0.3, 0.05
 # Prices are raised by this multiple on average, so that parcels which pay only together get in.
 INFLATION = 4.0
+# The share of forced moves that go on to grow the route, and the mean slack that they allow.
+GROWN, SLACK = 0.2, 0.4
 LONGEST, HEAVIEST, DEAREST, TIGHTEST, EARLIEST, LATEST, AT_RANDOM = range(7)
 
 
@@ -56,57 +58,6 @@ def _sort_queue(model: Model, search: Search) -> None:
 
 
 @helper
-def _fill(model: Model, routes: Routes, search: Search, crowdshipper: int) -> None:
-    """Offer a route all that is unserved near it. A fixed or minimum pay may take many parcels to cover."""
-    node = whole(routes.stops[origin_of(model, crowdshipper)].next)
-    while is_stop(model, node):
-        for i in range(count_neighbours(model, search, node)):
-            if carrier_of(routes, search.near[node, 1 + i] >> 1) < 0:
-                enqueue(search, search.near[node, 1 + i] >> 1, False)
-        node = whole(routes.stops[node].next)
-    for i in range(search.status[0].queued):
-        request = search.lists[QUEUE, i]
-        if carrier_of(routes, request) < 0:
-            cost, one, two = best_insertion(model, routes, request, crowdshipper, 0.0, search.rng)
-            if cost < model.requests[request].price:
-                insert(model, routes, request, crowdshipper, one, two)
-
-
-@inlined
-def _drop(model: Model, routes: Routes, request: Index) -> bool:
-    """Remove a request, unless it is a short cut that the rest of its route needs."""
-    crowdshipper = carrier_of(routes, request)
-    one, two = whole(routes.stops[2 * request].previous), whole(routes.stops[2 * request + 1].previous)
-    if remove(model, routes, request):
-        return True
-    insert(model, routes, request, crowdshipper, one, one if two == 2 * request else two)
-    return False
-
-
-@helper
-def _prune(model: Model, routes: Routes, search: Search, crowdshipper: int) -> None:
-    """Drop the requests of a route that cost more than they pay, worst first, and then a route that does."""
-    total, person = routes.totals[crowdshipper], model.crowdshippers[crowdshipper]
-    if total.pay > total.revenue and not total.required and max(person.fixed_cost, person.minimum_pay) > 0:
-        _fill(model, routes, search, crowdshipper)
-    while total.parcels > total.required and total.feasible:
-        worst, loss = -1, 0.0
-        node = whole(routes.stops[origin_of(model, crowdshipper)].next)
-        while is_stop(model, node):
-            parcel = model.requests[node >> 1]
-            if node & 1 and not parcel.required:
-                saved = removal_saving(model, routes, node >> 1) - parcel.price
-                if saved > loss:
-                    worst, loss = node >> 1, saved
-            node = whole(routes.stops[node].next)
-        if worst < 0 or not _drop(model, routes, worst):
-            break
-        enqueue(search, worst, True)
-    if total.parcels and not total.required and total.pay > total.revenue:
-        empty_route(model, routes, search, crowdshipper)
-
-
-@helper
 def recreate(model: Model, routes: Routes, search: Search, seed: int, forced: int, used: int) -> None:
     """Insert the queue, beginning with `seed` on the crowdshipper `forced` unless that is -1.
 
@@ -118,6 +69,9 @@ def recreate(model: Model, routes: Routes, search: Search, seed: int, forced: in
         if cost < inf:
             used += routes.totals[forced].parcels == 0
             insert(model, routes, seed, forced, pickup_after, delivery_after)
+            if not status.all_required and uniform(rng) < GROWN:
+                grow(model, routes, search, forced, seed, -SLACK * log(uniform(rng)))
+                prune(model, routes, search, forced)
     inflation, blink = 1.0 - INFLATION * log(uniform(rng)), WILD_BLINK if uniform(rng) < WILD else BLINK
     _sort_queue(model, search)
     for i in range(status.queued):
@@ -127,4 +81,4 @@ def recreate(model: Model, routes: Routes, search: Search, seed: int, forced: in
             limit = inf if parcel.required else parcel.price * inflation
             used += place(model, routes, search, request, limit, used < status.most_used, blink)
     for i in range(status.touched):
-        _prune(model, routes, search, search.lists[TOUCHED, i])
+        prune(model, routes, search, search.lists[TOUCHED, i])

@@ -11,11 +11,13 @@ from crowdship.kernels.model import Index, Records, floats, record
 
 # `rank` is what serving a required request counts for ahead of any money, and `penalty` what leaving it out
 # costs a move. `queued` is the last move that queued it, and `was_served` says how that move found it.
+# `offered` is the last move that offered it to a growing route.
 # `cut` says that its list of candidates leaves some out, and `indifferent` that those listed cost the same.
 PARCEL = record(
     **floats("penalty order"),
     rank="i8",
     queued="i8",
+    offered="i8",
     candidates="i4",
     was_served="?",
     cut="?",
@@ -55,8 +57,9 @@ class Search(NamedTuple):
 
 
 # The routes that this move has changed, the requests that it tries to insert, the routes that may differ from
-# the best plan's, the required requests that the current plan leaves out, and scratch space.
-TOUCHED, QUEUE, STRAYED, MISSING, SPARE = range(5)
+# the best plan's, the required requests that the current plan leaves out, those offered to a growing
+# route, and scratch space.
+TOUCHED, QUEUE, STRAYED, MISSING, OFFERED, SPARE = range(6)
 
 
 @inlined

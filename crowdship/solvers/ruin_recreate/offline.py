@@ -4,21 +4,20 @@ from importlib import import_module
 
 from crowdship.solvers.ruin_recreate.annealing import Annealing
 from crowdship.solvers.ruin_recreate.recombine import new_pool, recombine
-from crowdship.solvers.ruin_recreate.searcher import Penalty
+from crowdship.solvers.ruin_recreate.searcher import STRICT, Penalty
 
-HOT, COLD = 1.5, 0.25
+# A round falls from hot to cold, and then for this share of its moves on to frozen.
+HOT, COLD, FROZEN, SETTLING_SHARE = 1.5, 0.25, 0.05, 0.2
 # Often worth paying for a while, which lets the search cross between the plans of a tight fleet.
 LENIENT = Penalty(2.0, 0.05, 0.05)
-# After packing, the best plan is improved without being shaken apart.
-POLISH_HOT, POLISH_COLD = 0.25, 0.05
-# Moves for each request in one fall from hot to cold. Several short falls fill the pool with more varied
-# routes than one long one.
-ROUND, MOST_ROUNDS = 300, 50
+# A round's moves for each request. Several short rounds fill the pool with more varied routes than one long
+# one. They grow with the problem beyond so many requests, and the long routes of a fleet need more.
+ROUND, ROUND_REQUESTS, ROUND_IF_REQUIRED, MOST_ROUNDS = 60, 100, 300, 50
 # The share of the budget that shows how many moves the rest will buy.
-PROBE = 0.01
+PROBE = 0.04
 # Packing pays only after so many moves, and so many times the square of the requests, with which its own
-# cost grows. It and the polish get this share of the budget.
-PACKING_MOVES, PACKING_EFFORT, PACKING_SHARE = 2000, 0.2, 0.2
+# cost grows. It and a last settling get this share of the budget.
+PACKING_MOVES, PACKING_EFFORT, PACKING_SHARE = 1500, 0.15, 0.18
 # Dropping routes gets up to this share of the budget, in so many steps, at this temperature.
 SHRINKING_SHARE, SHRINKING_STEPS, SHRINKING_HEAT = 0.4, 20, 0.3
 # It ends after so many steps without progress, or more if all but a few requests have been placed.
@@ -38,13 +37,24 @@ def search_offline(run: Annealing, fewest_first: bool) -> None:
         for searcher in run.searchers:
             searcher.pool = new_pool(searcher.model, int(moves))
     end = 1 - PACKING_SHARE if packs else 1.0
-    for left in range(max(1, min(MOST_ROUNDS, int(moves / (ROUND * requests)))), 0, -1):
-        for searcher in run.searchers:
-            searcher.rescale(LENIENT)
-        run.cool(run.spent + (end - run.spent) / left, HOT, COLD)
+    least = ROUND_IF_REQUIRED if run.leader.status["all_required"] else ROUND
+    length = max(least, ROUND * requests / ROUND_REQUESTS)
+    for left in range(max(1, min(MOST_ROUNDS, int(moves / (length * requests)))), 0, -1):
+        _round(run, (end - run.spent) / left)
     if packs:
         _pack(run)
-        run.cool(1.0, POLISH_HOT, POLISH_COLD)
+        run.cool(1.0, COLD, FROZEN)
+
+
+def _round(run: Annealing, share: float) -> None:
+    """Anneal with lenient penalties, and settle with strict ones."""
+    end = run.spent + share
+    for searcher in run.searchers:
+        searcher.rescale(LENIENT)
+    run.cool(end - SETTLING_SHARE * share, HOT, COLD)
+    for searcher in run.searchers:
+        searcher.rescale(STRICT)
+    run.cool(end, COLD, FROZEN)
 
 
 def _shrink_fleet(run: Annealing) -> None:

@@ -19,7 +19,7 @@ BATCH, LEAST_BATCH, BATCHES = 4, 1500, 6
 # Branch and bound gets the routes of least reduced cost, so many for each request, and so many nodes.
 CORE, LEAST_CORE, NODES = 2, 300, 200
 # It gets more routes only if the search has made this many moves for each, to keep its share of the time.
-MOVES_PER_COLUMN = 150
+MOVES_PER_COLUMN = 600
 
 
 def new_pool(model: Model, moves: int) -> Pool:
