@@ -12,7 +12,7 @@ HOT, COLD, FROZEN, SETTLING_SHARE = 1.5, 0.25, 0.05, 0.2
 LENIENT = Penalty(2.0, 0.05, 0.05)
 # A round's moves for each request. Several short rounds fill the pool with more varied routes than one long
 # one. They grow with the problem beyond so many requests, and the long routes of a fleet need more.
-ROUND, ROUND_REQUESTS, ROUND_IF_REQUIRED, MOST_ROUNDS = 60, 100, 300, 50
+ROUND, ROUND_REQUESTS, ROUND_IF_REQUIRED, MOST_ROUNDS = 40, 60, 300, 50
 # The share of the budget that shows how many moves the rest will buy.
 PROBE = 0.04
 # Packing pays only after so many moves, and so many times the square of the requests, with which its own
@@ -79,8 +79,7 @@ def _shrink_fleet(run: Annealing) -> None:
 def _pack(run: Annealing) -> None:
     """Have every searcher carry on from the best that their plans and pools make together."""
     leader = run.merge()
-    if combined := recombine(run.searchers, leader, run.done, run.seconds_left):
-        leader.absorb(combined)
+    recombine(run.searchers, leader, run.done, run.seconds_left)
     for searcher in run.searchers:
         searcher.absorb(leader.best)
     run.restart()

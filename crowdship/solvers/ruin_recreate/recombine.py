@@ -95,22 +95,39 @@ class _Columns:
 
 def recombine(
     searchers: Sequence[Searcher], leader: Searcher, moves: int, seconds_left: Callable[[], float]
-) -> Routes | None:
-    """A good plan made of pooled routes, unless there is clearly none better than the leader's best."""
+) -> None:
+    """Improve the leader's best plan with the routes that all searchers have pooled in so many moves."""
     columns, rounding = _Columns(searchers, leader), 10 * ROUNDING * leader.status["scale"]
     relaxed, active = _relax(columns, rounding, seconds_left)
-    if relaxed is None or relaxed.bound <= leader.status["best_profit"] + rounding:
-        return None
-    if np.allclose(relaxed.shares, relaxed.shares.round(), rtol=0, atol=1e-6):
-        chosen = active[relaxed.shares > 0.5]
-    else:
-        chosen = _branch(columns, relaxed, moves, seconds_left)
-    paths = columns.paths(chosen)
+    if relaxed is None:
+        return
+    # Most of the relaxation is whole already, and those parts are had even if branching runs out of time.
+    if relaxed.bound > leader.status["best_profit"] + rounding:
+        _adopt(leader, columns, _rounded(columns, active, relaxed.shares))
+    if relaxed.bound > leader.status["best_profit"] + rounding:
+        _adopt(leader, columns, _branch(columns, relaxed, moves, seconds_left))
+
+
+def _adopt(leader: Searcher, columns: _Columns, chosen: Numbers) -> None:
+    """Lay these routes, insert what they leave out, and keep the parts that beat the best plan."""
+    paths, combined = columns.paths(chosen), leader.best.copy()
     free = {kind: np.flatnonzero(columns.kinds == kind).tolist() for kind, _ in paths}
     nodes = [node for kind, path in paths for node in (2 * (columns.requests + free[kind].pop(0)), *path)]
-    combined = leader.best.copy()
     lay_routes(leader.model, combined, np.array(nodes, np.int64))
-    return combined
+    leader.restart(combined)
+    leader.construct(np.arange(columns.requests))
+
+
+def _rounded(columns: _Columns, active: Numbers, shares: NDArray[np.float64]) -> Numbers:
+    """The routes with the greatest shares, as far as they fit together."""
+    order = active[_least(-shares, -1e-6, len(shares))]
+    room, chosen = columns.most.tolist(), []
+    for column, rows in zip(order.tolist(), columns.packing(order)[0], strict=True):
+        if all(room[row] for row in rows):
+            chosen.append(column)
+            for row in rows:
+                room[row] -= 1
+    return np.array(chosen, np.int64)
 
 
 def _relax(
