@@ -3,9 +3,10 @@ import subprocess
 import sys
 import time
 
+import numpy as np
 import pytest
 
-from crowdship.solvers.packing import pack
+from crowdship.solvers.packing import pack, relax
 from tests.helpers import ROOT
 
 TRIANGLE = [[0, 1], [1, 2], [0, 2], [2]]
@@ -32,7 +33,7 @@ def test_no_choice_covers_what_cannot_be_covered():
 
 HARD = """
 import sys, numpy as np, scipy.optimize
-from crowdship.solvers.packing import pack
+from crowdship.solvers.packing import pack, relax
 rng = np.random.default_rng(0)
 columns = [rng.choice(200, 8, replace=False) for _ in range(3000)]
 try:
@@ -57,3 +58,13 @@ def test_ctrl_c_stops_a_long_solve_and_nothing_is_printed():
         child.send_signal(signal.SIGINT)
         assert child.communicate(timeout=20) == (b"", b"")
     assert child.returncode == 130
+
+
+def test_a_poor_start_is_improved_on():
+    assert pack(TRIANGLE, [3, 3, 3, 1], [0, 0, 0], start=[1]) == ([0, 3], True)
+
+
+def test_the_relaxation_takes_half_of_each_side_of_a_triangle():
+    relaxed = relax(TRIANGLE[:3], np.full(3, 4.0), np.zeros(3), np.ones(3))
+    assert relaxed.bound == pytest.approx(6)
+    assert [*relaxed.shares, *relaxed.prices] == pytest.approx([0.5] * 3 + [2] * 3)

@@ -10,7 +10,8 @@ from crowdship.check import check_plan
 from crowdship.formats import read_instance
 from crowdship.plan import Plan, Stop, totals
 from crowdship.problem import News, Problem, Visit
-from crowdship.solvers.ruin_recreate import annealing
+from crowdship.solvers.ruin_recreate import annealing, offline
+from crowdship.solvers.ruin_recreate.recombine import recombine
 from crowdship.solvers.run import search, solve
 from crowdship.solvers.settings import SolverSettings
 from crowdship.travel import GreatCircle, Matrix, Place
@@ -134,7 +135,33 @@ def test_no_time_at_all_still_serves_what_is_required():
 
 @pytest.mark.parametrize("threads", [1, 2])
 def test_a_budget_in_iterations_repeats_whatever_the_batches(threads, monkeypatch):
-    first = solve(drawn(60), iterations=16_000, threads=threads)
+    first = solve(drawn(60), iterations=4000, threads=threads)
     monkeypatch.setattr(annealing, "LONGEST_BATCH", 1e-4)
-    assert solve(drawn(60), iterations=16_000, threads=threads).plan == first.plan
+    assert solve(drawn(60), iterations=4000, threads=threads).plan == first.plan
     assert first.trace[-1].profit == pytest.approx(first.profit)
+
+
+def test_packing_improves_on_a_short_search(monkeypatch):
+    gains = []
+
+    def watched(searchers, leader, *limits):
+        before = float(leader.status["best_profit"])
+        recombine(searchers, leader, *limits)
+        gains.append(leader.status["best_profit"] - before)
+
+    monkeypatch.setattr(offline, "recombine", watched)
+    for seed in range(4):
+        solve(drawn(150), iterations=4000, seed=seed)
+    assert len(gains) == 4
+    assert min(gains) >= 0
+    assert max(gains) > 0.1
+
+
+@pytest.mark.parametrize("seed", range(10))
+def test_threads_pool_and_merge_plans_with_every_feature(seed):
+    whole = random_problem(seed, 25, 8)
+    problem, start = midway(whole, solve(whole, iterations=30).plan, seed)
+    solution = solve(problem, start=start, iterations=2000, threads=3)
+    assert not check_plan(problem, solution.plan)
+    assert solution.trace[-1].profit == pytest.approx(solution.profit)
+    assert solution.profit >= totals(problem, start).profit

@@ -51,5 +51,5 @@ def test_fewest_vehicles_rank_before_length():
 @needs_shared
 @pytest.mark.parametrize(("name", "vehicles", "km"), [("lc101", 10, 828.94), ("lr104", 9, 1013.39)])
 def test_li_and_lim_best_known(name, vehicles, km):
-    solution = solve(read_instance(DATA / "li-lim" / "100" / f"{name}.txt"))
+    solution = solve(read_instance(DATA / "li-lim" / "100" / f"{name}.txt"), iterations=30_000)
     assert (len(solution.plan.routes), -solution.profit) == (vehicles, pytest.approx(km, abs=0.01))

@@ -17,9 +17,8 @@ Numbers = NDArray[np.int64]
 
 NOTHING = np.empty(0, np.int64)
 NO_POOL = Pool(np.zeros(0, POOLED), np.empty(0, np.int32), NOTHING)
-# The lengths of a request's list of crowdshippers and a stop's list of neighbours. They keep the cost of a
-# move from growing with the problem. Where everything is required, room is scarce and a longer list pays.
-CANDIDATES, CANDIDATES_IF_REQUIRED, NEIGHBOURS = 24, 64, 40
+# The length of a stop's list of neighbours, which is several times what a ruin uses.
+NEIGHBOURS = 40
 # Serving a required request that the starting plan served outranks serving any number of the others.
 KEPT = 1 << 32
 # The usual pay counts as this share of the mean price at least, lest a plan without detours freeze.
@@ -43,16 +42,14 @@ STRICT = Penalty(10.0, 0.01, 0.0)
 class Searcher:
     """`best` starts as the starting plan, and changes only for the better."""
 
-    def __init__(self, model: Model, start: Routes, rng: Rng, fewest_first: bool) -> None:
+    def __init__(self, model: Model, start: Routes, rng: Rng, fewest_first: bool, candidates: int) -> None:
         requests, people = len(model.requests), len(model.crowdshippers)
         self.model, self.best, self.pool = model, start.copy(), NO_POOL
-        all_required = model.requests["required"].all()
-        width = min(people, CANDIDATES_IF_REQUIRED if all_required else CANDIDATES)
         self.search = state.Search(
             status=np.zeros(1, state.STATUS),
             parcels=np.zeros(requests, state.PARCEL),
             people=np.zeros(people, state.PERSON),
-            candidates=np.empty((requests, width), state.CANDIDATE),
+            candidates=np.empty((requests, min(people, candidates)), state.CANDIDATE),
             near=np.empty((2 * requests + people, 1 + NEIGHBOURS), np.int32),
             trips=np.empty((2, ROWS, max(requests, people)), np.float64),
             lists=np.empty((state.SPARE + 1, max(requests, people)), np.int64),
@@ -61,7 +58,8 @@ class Searcher:
         self.search.near[:, 0] = self.search.parcels["candidates"] = UNLISTED
         self.search.parcels["rank"] = model.requests["required"] * np.where(self._served(start), KEPT, 1)
         self.status = self.search.status[0]
-        self.status["fewest_first"], self.status["all_required"] = fewest_first, all_required
+        self.status["fewest_first"] = fewest_first
+        self.status["all_required"] = model.requests["required"].all()
         self.restart(start)
         self.rescale()
         for name in ("profit", "rank", "used"):
