@@ -13,7 +13,7 @@ from crowdship import InputError, solve
 from simulation import load_scenario
 from simulation.market.build import build_market
 
-INSTANCES_BY_SIZE = {12: 100, 16: 20, 20: 10, 30: 3}
+INSTANCES_BY_SIZE = {12: 100, 16: 20, 20: 10}
 
 
 def main() -> None:

@@ -64,9 +64,11 @@ def values(schema: dict[str, Any]) -> str:
         "object": "table",
     }
     kind = schema.get("type", "any")
-    kind = "duration" if isinstance(kind, list) else words.get(kind, kind)
+    if isinstance(kind, list):
+        return "duration" if kind[0] == "number" else "time of day"
+    kind = words.get(kind, kind)
     signs = {"minimum": "≥", "exclusiveMinimum": ">", "maximum": "≤", "exclusiveMaximum": "<"}
-    limits = [f"{sign} {schema[key]:,g}" for key, sign in signs.items() if abs(schema.get(key, 1e9)) < 1e9]
+    limits = [f"{sign} {schema[key]:,.10g}" for key, sign in signs.items() if abs(schema.get(key, 1e9)) < 1e9]
     return f"{kind} {', '.join(limits)}".strip()
 
 

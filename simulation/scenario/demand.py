@@ -3,7 +3,7 @@
 from datetime import time
 from typing import Annotated, Any
 
-from pydantic import AfterValidator, BeforeValidator, Field
+from pydantic import AfterValidator, BeforeValidator, Field, WithJsonSchema
 
 from crowdship.formats.stamps import parse_clock
 from crowdship.settings import Amount, FromList, Settings, Share, parse_duration
@@ -43,12 +43,13 @@ def _printable(name: str) -> str:
     return name
 
 
-AsPair, Ascending = BeforeValidator(_as_pair), AfterValidator(_ascending)
+AsPair = BeforeValidator(_as_pair, json_schema_input_type=float | tuple[float, float])
+Ascending = AfterValidator(_ascending)
 Latitude = Annotated[float, Field(ge=-90, le=90)]
 Longitude = Annotated[float, Field(ge=-180, le=180)]
 Range = Annotated[tuple[Amount, Amount], AsPair, Ascending]
 """Values are drawn evenly between the two. One number stands for both."""
-TimeOfDay = Annotated[float, BeforeValidator(_time_of_day)]
+TimeOfDay = Annotated[float, BeforeValidator(_time_of_day), WithJsonSchema({"type": ["string", "number"]})]
 Profile = Annotated[tuple[Amount, ...], FromList, AfterValidator(_one_day)]
 Name = Annotated[str, AfterValidator(_printable)]
 Length = Annotated[float, Field(gt=0, le=1000)]

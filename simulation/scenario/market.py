@@ -27,7 +27,10 @@ from simulation.scenario.demand import (
 from simulation.scenario.paths import InputPath
 
 EACH = "each"
-_OneOrMore = BeforeValidator(lambda value: tuple(value) if isinstance(value, list | tuple) else (value,))
+_OneOrMore = BeforeValidator(
+    lambda value: tuple(value) if isinstance(value, list | tuple) else (value,),
+    json_schema_input_type=Duration | list[Duration],
+)
 
 
 class MarketSettings(Settings):

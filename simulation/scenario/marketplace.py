@@ -7,6 +7,7 @@ from pydantic import AfterValidator, Field, model_validator
 
 from crowdship.errors import suggestion
 from crowdship.settings import Amount, Duration, FromList, Settings, Share
+from simulation.scenario.demand import TimeOfDay
 
 
 def _rule(*built_in: str) -> Any:
@@ -101,17 +102,17 @@ class PromiseSettings(Settings):
 
 def _in_order(shift: tuple[float, float]) -> tuple[float, float]:
     if shift[1] <= shift[0]:
-        raise ValueError('a shift must end after it starts; write one past midnight as ["22h", "30h"]')
+        raise ValueError('a shift must end after it starts; write one past midnight as ["22:00", "30:00"]')
     return shift
 
 
-Shift = Annotated[tuple[Duration, Duration], FromList, AfterValidator(_in_order)]
+Shift = Annotated[tuple[TimeOfDay, TimeOfDay], FromList, AfterValidator(_in_order)]
 
 
 class BackupSettings(Settings):
     vans: int = Field(0, ge=0, le=1000, description="The platform's own vans in each shift.")
     van_shifts: Annotated[tuple[Shift, ...], FromList] = Field(
-        ((0.0, 86400.0),), max_length=24, description='When vans work, from midnight: `[["8h", "16h"]]`.'
+        ((0.0, 86400.0),), max_length=24, description='When vans work, such as `[["08:00", "16:00"]]`.'
     )
     van_depot: Annotated[tuple[float, float], FromList] | None = Field(
         None, description="Where vans start and end, as `[x, y]`. By default, the middle of the market."
