@@ -62,7 +62,9 @@ def _beyond_candidates(
     status.insertion += 1
     for i in range(search.parcels[request].candidates):
         people[search.candidates[request, i].crowdshipper].scanned = status.insertion
-    nearby = status.touched + min(count_neighbours(model, search, node), NEIGHBOURS_SCANNED)
+    nearby = status.touched
+    if not status.snapshot:  # There, the lists that this needs would cost more than the search.
+        nearby += min(count_neighbours(model, search, node), NEIGHBOURS_SCANNED)
     for i in range(nearby + len(people)):
         if i < status.touched:
             k = search.lists[TOUCHED, i]

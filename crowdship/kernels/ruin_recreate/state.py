@@ -36,7 +36,7 @@ _COUNTS = "move insertion touched queued strayed missing rank best_rank used bes
 STATUS = record(
     **floats("profit best_profit scale least_penalty growth relief"),
     **dict.fromkeys(f"{_COUNTS} fewest_missing pooled pooled_stops".split(), "i8"),
-    **dict.fromkeys(["fewest_first", "shrinking", "all_required"], "?"),
+    **dict.fromkeys(["fewest_first", "shrinking", "all_required", "snapshot"], "?"),
 )
 
 

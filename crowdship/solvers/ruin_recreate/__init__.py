@@ -24,9 +24,6 @@ PER_REQUEST, MOST_MOVES, PER_NEWS = 250, 1_000_000, 30
 PER_PAIR, PER_PAIR_IF_TIMED = 20, 2000
 # A snapshot's plan is good already, so it is annealed gently. In units of the usual pay for a parcel.
 NEWS_HOT, NEWS_COLD = 0.25, 0.1
-# The length of a request's list of crowdshippers, which keeps the cost of a move from growing with the
-# problem. A snapshot has too few moves to find the others, and where everything is required room is scarce.
-CANDIDATES, SNAPSHOT_CANDIDATES, FLEET_CANDIDATES = 24, 48, 64
 
 
 def search(problem: Problem, start: Plan, budget: Budget, seed: int, settings: SolverSettings) -> Solution:
@@ -34,9 +31,7 @@ def search(problem: Problem, start: Plan, budget: Budget, seed: int, settings: S
         return Solution(start, 0.0)
     model, news, size = pack(problem), _news(problem), len(problem.requests)
     routes, count = routes_of(problem, model, start), settings.threads
-    width = CANDIDATES if problem.news is None else SNAPSHOT_CANDIDATES
-    width = FLEET_CANDIDATES if model.requests["required"].all() else width
-    searchers = [Searcher(model, routes, new_rng(seed, i), problem.fewest_first, width) for i in range(count)]
+    searchers = [Searcher(problem, model, routes, new_rng(seed, i)) for i in range(count)]
     if problem.news is None:
         budget.default_to(min(PER_REQUEST * size, MOST_MOVES))
     else:

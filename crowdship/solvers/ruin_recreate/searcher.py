@@ -12,11 +12,15 @@ from crowdship.kernels.ruin_recreate import state
 from crowdship.kernels.ruin_recreate.anneal import anneal, construct
 from crowdship.kernels.ruin_recreate.nearby import ROWS, UNLISTED
 from crowdship.kernels.ruin_recreate.pool import POOLED, Pool
+from crowdship.problem import Problem
 
 Numbers = NDArray[np.int64]
 
 NOTHING = np.empty(0, np.int64)
 NO_POOL = Pool(np.zeros(0, POOLED), np.empty(0, np.int32), NOTHING)
+# The length of a request's list of crowdshippers, which keeps the cost of a move from growing with the
+# problem. A snapshot has too few moves to find the others, and where everything is required room is scarce.
+CANDIDATES, SNAPSHOT_CANDIDATES, FLEET_CANDIDATES = 24, 48, 64
 # The length of a stop's list of neighbours, which is several times what a ruin uses.
 NEIGHBOURS = 40
 # Serving a required request that the starting plan served outranks serving any number of the others.
@@ -42,8 +46,10 @@ STRICT = Penalty(10.0, 0.01, 0.0)
 class Searcher:
     """`best` starts as the starting plan, and changes only for the better."""
 
-    def __init__(self, model: Model, start: Routes, rng: Rng, fewest_first: bool, candidates: int) -> None:
+    def __init__(self, problem: Problem, model: Model, start: Routes, rng: Rng) -> None:
         requests, people = len(model.requests), len(model.crowdshippers)
+        all_required, snapshot = model.requests["required"].all(), problem.news is not None
+        candidates = FLEET_CANDIDATES if all_required else SNAPSHOT_CANDIDATES if snapshot else CANDIDATES
         self.model, self.best, self.pool = model, start.copy(), NO_POOL
         self.search = state.Search(
             status=np.zeros(1, state.STATUS),
@@ -58,8 +64,8 @@ class Searcher:
         self.search.near[:, 0] = self.search.parcels["candidates"] = UNLISTED
         self.search.parcels["rank"] = model.requests["required"] * np.where(self._served(start), KEPT, 1)
         self.status = self.search.status[0]
-        self.status["fewest_first"] = fewest_first
-        self.status["all_required"] = model.requests["required"].all()
+        self.status["fewest_first"] = problem.fewest_first
+        self.status["all_required"], self.status["snapshot"] = all_required, snapshot
         self.restart(start)
         self.rescale()
         for name in ("profit", "rank", "used"):
