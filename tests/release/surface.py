@@ -1,0 +1,74 @@
+"""What programs and scenarios may rely on, a line each. `python -m tests.release.surface` lists it."""
+
+import inspect
+from dataclasses import is_dataclass
+
+import typer.main
+
+import crowdship
+import simulation
+from crowdship.solvers.settings import BUILT_IN
+from simulation.cli.commands import app
+from simulation.scenario.faults import table_of, walk
+
+# The other attributes of these classes are private, like all that the manual does not name.
+MEMBERS = {
+    "Budget": ["elapsed", "iterations", "seconds", "spent"],
+    "Crowdshipper": ["pay"],
+    "GreatCircle": ["leg"],
+    "InputError": ["faults"],
+    "Matrix": ["leg"],
+    "Plan": ["served"],
+    "Planar": ["leg"],
+    "Problem": ["crowdshipper_by_id", "request_by_id"],
+    "Results": ["settings", "write"],
+}
+SAMPLES = {"Budget": crowdship.Budget, "InputError": lambda: crowdship.InputError("fault")}
+
+
+def surface():
+    return [*python_names(), *flags(), *scenario_keys(), *(f"solver {name}" for name in BUILT_IN)]
+
+
+def python_names():
+    for package in (crowdship, simulation):
+        for name in package.__all__:
+            thing, title = getattr(package, name), f"{package.__name__}.{name}"
+            yield title
+            if name not in ("Budget", "Scenario") and not name.endswith("Error"):
+                yield from parameters(title, thing)
+            for member in MEMBERS.get(name, ()):
+                found = getattr(SAMPLES[name]() if name in SAMPLES else thing, member)
+                yield f"{title}.{member}"
+                if callable(found) and not is_dataclass(found):
+                    yield from parameters(f"{title}.{member}", found)
+
+
+def parameters(title, function):
+    given = [each for each in inspect.signature(function).parameters.values() if each.name != "self"]
+    for position, each in enumerate(given, 1):
+        place = position if each.kind is each.POSITIONAL_OR_KEYWORD else each.kind.description
+        yield f"{title} ({place}) {each.name}" + (
+            "" if each.default is each.empty else f" = {each.default!r}"
+        )
+
+
+def flags():
+    top = typer.main.get_command(app)
+    for name, command in {"": top, **top.commands}.items():
+        for parameter in command.params:
+            for flag in parameter.opts:
+                words = ["crowdship-sim", name, flag if flag.startswith("-") else parameter.metavar]
+                yield " ".join(filter(None, words)) + " (needed)" * parameter.required
+
+
+def scenario_keys():
+    for key, field in walk():
+        if not table_of(field.annotation):
+            yield f"key {key}" + (
+                "" if field.is_required() else f" = {field.get_default(call_default_factory=True)!r}"
+            )
+
+
+if __name__ == "__main__":
+    print(*surface(), sep="\n")
