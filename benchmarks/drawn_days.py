@@ -39,6 +39,14 @@ MARKETS: dict[str, Settings] = {
     "scarce": CITY | {"market.crowdshippers": 40},
 }
 MYOPIC = {"dispatch.lookahead": False}
+LOOKAHEAD_ROWS = [
+    ("The recipe, 1 h notice", "recipe", 60, {}),
+    ("The recipe, no notice", "recipe", 100, notice(0, 0)),
+    ("A city, 150&150, 1 h notice of trips", "city", 20, {}),
+    ("A city, 150&40, 1 h notice of trips", "scarce", 20, {}),
+    ("A city, 150&150, no notice", "city", 20, notice(0, 0)),
+    ("A city, 150&40, no notice", "scarce", 20, notice(0, 0)),
+]
 
 
 def run(market: str, day: int, settings: Settings) -> Results:
@@ -68,12 +76,7 @@ def against(values: Values, baseline: Values) -> str:
 
 def lookahead() -> None:
     print("| Market | Days | Off | By the day so far | By ten past days |\n|---|--:|--:|--:|--:|")
-    for name, market, days, settings in [
-        ("The recipe, 1 h notice", "recipe", 60, {}),
-        ("The recipe, no notice", "recipe", 100, notice(0, 0)),
-        ("A city, 150&150", "city", 20, {}),
-        ("A city, 150&40", "scarce", 20, {}),
-    ]:
+    for name, market, days, settings in LOOKAHEAD_ROWS:
         with TemporaryDirectory() as folder:
             past = load_scenario(None, MARKETS[market] | settings | {"seed": PAST_SEED})
             files = [f"{folder}/{day + 1}.csv" for day in range(PAST_DAYS)]
