@@ -3,14 +3,11 @@
     python benchmarks/solver/run.py DATA OUT [--sets n100 ...] [--minutes 5] [--audit SCRIPT]
 
 DATA has the folders `thesis-recipe`, `li-lim` and `sartori`, each with a `best-known.csv`. OUT gets
-`runs.csv`, each plan's stops, `tables.md` and `gap-against-time.svg`. Runs already in `runs.csv` are not
-repeated, so the work can be stopped and resumed. Needs the extra `peers`, and matplotlib.
+`runs.csv`, each plan's stops, `tables.md`, `scaling.md` and `gap-against-time.svg`. What is there already is
+not repeated, so the work can be stopped and resumed. Needs the extra `peers`, and matplotlib.
 """
 
 import argparse
-import csv
-import json
-import subprocess
 import sys
 from collections.abc import Iterator
 from pathlib import Path
@@ -18,10 +15,11 @@ from time import perf_counter
 from typing import NamedTuple
 
 import pandas as pd
+from judge import judged_profit
 from report import draw, tables
+from scaling import scaling_table
 
-from crowdship import Plan, Problem, check_plan, plan_profit, read_instance, solve
-from crowdship.plan import schedule
+from crowdship import Plan, Problem, read_instance, solve
 from crowdship.solvers.run import load
 
 OURS, OWN_TIME = "ruin-recreate", 0.0
@@ -31,11 +29,14 @@ SETS = {
     "n100": (
         "thesis-recipe/n100-*.csv",
         [(OURS, seconds, 5) for seconds in (0.01, 0.03, 0.1, 0.3, 1)]
-        + [("pyvrp", 0.1, 3), ("pyvrp", 1, 3), ("pyvrp", 10, 2), ("ortools", 1, 1), ("ortools", 10, 1)],
+        + [("pyvrp", 0.1, 2), ("pyvrp", 1, 2), ("pyvrp", 10, 2), ("ortools", 1, 1), ("ortools", 10, 1)],
     ),
-    "n1000": ("thesis-recipe/n1000-*.csv", [(OURS, 0.3, 3), (OURS, 3, 3), (OURS, 30, 3), ("pyvrp", 30, 1)]),
-    "li-lim-100": ("li-lim/100/*.txt", [("vroom", OWN_TIME, 1), (OURS, OWN_TIME, 2), (OURS, 5, 1)]),
-    "sartori-100": ("sartori/*-n100-*.txt", [("vroom", OWN_TIME, 1), (OURS, OWN_TIME, 2), (OURS, 10, 1)]),
+    "n1000": (
+        "thesis-recipe/n1000-*.csv",
+        [(OURS, 0.3, 3), (OURS, 3, 3), (OURS, 30, 3), ("pyvrp", 3, 1), ("pyvrp", 30, 1)],
+    ),
+    "li-lim-100": ("li-lim/100/*.txt", [("vroom", OWN_TIME, 1), (OURS, OWN_TIME, 1), (OURS, 5, 1)]),
+    "sartori-100": ("sartori/*-n100-*.txt", [("vroom", OWN_TIME, 1), (OURS, OWN_TIME, 1), (OURS, 10, 1)]),
     "li-lim-200": ("li-lim/200/*.txt", [(OURS, 20, 1)]),
 }
 
@@ -69,35 +70,12 @@ def timed(problem: Problem, solver: str, seconds: float, seed: int) -> tuple[Pla
     return solution.plan, solution.seconds
 
 
-def write_stops(problem: Problem, plan: Plan, path: Path) -> None:
-    with path.open("w", newline="") as file:
-        writer = csv.writer(file)
-        writer.writerow(["crowdshipper", "stop", "request", "x", "y", "arrive", "start", "leave"])
-        for name, route in plan.routes.items():
-            visits = [stop.visit(problem.request_by_id) for stop in route]
-            calls = schedule(problem.travel, problem.crowdshipper_by_id[name], visits)
-            for stop, call in zip([("origin", ""), *route, ("destination", "")], calls, strict=True):
-                writer.writerow([name, *stop, *call.place[:2], call.arrive, call.start, call.leave])
-
-
 def measure(job: Job, path: Path, seconds: float, out: Path, audit: Path | None) -> dict[str, object]:
     problem = read_instance(path)
     plan, took = timed(problem, job.solver, seconds, job.seed)
-    if faults := check_plan(problem, plan):
-        sys.exit(f"{job}: {faults[0]}")
-    profit, stops = plan_profit(problem, plan), out / "stops" / f"{'-'.join(map(str, job[1:]))}.csv"
-    write_stops(problem, plan, stops)
-    if audit:
-        verdict = json.loads(subprocess.check_output([sys.executable, audit, path, stops]))
-        if abs(verdict["profit"] - profit) > 1e-4:
-            sys.exit(f"{job}: the audit makes the profit {verdict['profit']}, not {profit}")
-    return {
-        **job._asdict(),
-        "seconds": took,
-        "used": len(plan.routes),
-        "profit": profit,
-        "audited": bool(audit),
-    }
+    profit = judged_profit(problem, plan, path, out / "stops" / f"{'-'.join(map(str, job[1:]))}.csv", audit)
+    found = {"seconds": took, "used": len(plan.routes), "profit": profit, "audited": bool(audit)}
+    return job._asdict() | found
 
 
 def main() -> None:
@@ -111,7 +89,10 @@ def main() -> None:
     options = parser.parse_args()
 
     (options.out / "stops").mkdir(parents=True, exist_ok=True)
-    log, began = options.out / "runs.csv", perf_counter()
+    log, scaling, began = options.out / "runs.csv", options.out / "scaling.md", perf_counter()
+    if not scaling.exists():
+        # First, while the peak of this process's memory is still its own.
+        scaling.write_text(scaling_table(options.out, options.audit))
     rows = pd.read_csv(log).to_dict("records") if log.exists() else []
     done = {Job(*(row[name] for name in Job._fields)): row for row in rows}
     for job, path in jobs(options.data, options.sets):
@@ -131,7 +112,7 @@ def main() -> None:
         text = tables(runs, options.data)
         (options.out / "tables.md").write_text(text)
         draw(runs, options.data, options.out / "gap-against-time.svg")
-        print(text)
+        print(text, scaling.read_text(), sep="\n")
 
 
 if __name__ == "__main__":
