@@ -1,5 +1,6 @@
 """The commands and their flags."""
 
+import gc
 from pathlib import Path
 from typing import Annotated, Any
 
@@ -178,4 +179,6 @@ def init(
 
 
 def main() -> None:
+    # A large day keeps many objects alive, which the collector would otherwise walk at every epoch.
+    gc.set_threshold(100_000)
     guarded(lambda: app(prog_name="crowdship-sim"))
