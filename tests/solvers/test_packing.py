@@ -51,7 +51,6 @@ def test_ctrl_c_stops_a_long_solve_and_nothing_is_printed():
         cwd=ROOT,
         stdout=subprocess.PIPE,
         stderr=subprocess.PIPE,
-        preexec_fn=lambda: signal.signal(signal.SIGINT, signal.SIG_DFL),
     ) as child:
         child.stderr.readline()
         time.sleep(0.5)
