@@ -37,7 +37,7 @@ class _Estimate(NamedTuple):
 
 class Lookahead:
     def __init__(self, travel: Travel, forecast: Forecast) -> None:
-        self.forecast, self._travel = forecast, travel
+        self._forecast, self._travel = forecast, travel
         self._estimates: dict[str, _Estimate] = {}
 
     def discount(self, requests: dict[str, Request], now: float) -> list[str]:
@@ -82,7 +82,7 @@ class Lookahead:
         ]
         price, load, ready, closes, collect, opens, due, hand_over, km, seconds = np.array(rows).T[:, :, None]
         last_call = np.minimum(closes, due - seconds - collect)[:, 0]
-        trips, shift, weight = self.forecast.sample(now, last_call)
+        trips, shift, weight = self._forecast.sample(now, last_call)
         if not len(trips):
             return np.zeros(len(requests)), last_call
         pickup = self._in_space(np.array([r.pickup.place[:2] for r in requests]))[:, None]

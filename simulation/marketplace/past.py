@@ -9,12 +9,14 @@ from simulation.scenario import Scenario
 
 
 def past_crowds(scenario: Scenario, today: Problem) -> list[list[Crowdshipper]]:
-    crowds = []
-    for file in scenario.dispatch.past_days if scenario.dispatch.lookahead else ():
+    if not (scenario.dispatch.lookahead and scenario.dispatch.past_days):
+        return []
+    crowds, own_trips = [], _trips(today)
+    for file in scenario.dispatch.past_days:
         past = with_releases(read_instance(file), scenario.market)
         if past.travel.geographic != today.travel.geographic:
             raise InputError(f"dispatch.past_days: {file} has another kind of coordinates than the market")
-        if 2 * len(_trips(past) & _trips(today)) > len(today.crowdshippers):
+        if 2 * len(_trips(past) & own_trips) > len(today.crowdshippers):
             raise InputError(
                 f"dispatch.past_days: {file} holds most of the day's own crowdshippers, "
                 "which would show the dispatcher its future"

@@ -21,9 +21,8 @@ _SECTION_WIDTH, _BAR_WIDTH = 37, 12
 
 def print_results(results: Results, console: Console) -> None:
     summary = results.summary
-    console.width = max(
-        console.width, WIDTH
-    )  # A narrower terminal wraps lines, where rich would cut figures.
+    # A narrower terminal wraps lines, where rich would cut figures.
+    console.width = max(console.width, WIDTH)
     if summary.get("study"):
         from simulation.report.study_console import print_study
 
