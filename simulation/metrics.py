@@ -7,6 +7,7 @@ from typing import Any, NamedTuple
 
 MONEY, POINTS = "money units", "percentage points"
 REASONS = {
+    "too heavy": "It was more than any crowdshipper or van could hold.",
     "nobody could": "No crowdshipper could have carried it in time, even as their only parcel.",
     "not profitable": "Somebody could have carried it, but alone it would have cost more than its price.",
     "nobody free": "It would have paid, but those who could carry it had other jobs or had already left.",
