@@ -1,9 +1,11 @@
 """Kernels compile once, whoever else is compiling, and neither the cache nor a changed Numba stops a run."""
 
+import io
 import os
 import subprocess
 import sys
 from pathlib import Path
+from types import SimpleNamespace
 from typing import NamedTuple
 
 import numba
@@ -36,6 +38,11 @@ class Shelf(NamedTuple):
 def own_cache(tmp_path, monkeypatch):
     monkeypatch.setattr(cache, "_package_folder", lambda package: tmp_path)
     return tmp_path
+
+
+@pytest.fixture(autouse=True)
+def nothing_announced(monkeypatch):
+    monkeypatch.delenv(progress.ANNOUNCED, raising=False)
 
 
 def double(x):
@@ -104,7 +111,17 @@ def test_helpers_work_with_or_without_the_short_cut(own_cache, monkeypatch, shor
     assert left == references
 
 
-def test_a_long_compilation_reports_its_progress(monkeypatch, caplog):
+@pytest.mark.parametrize(
+    ("stderr", "counts"),
+    [
+        (SimpleNamespace(isatty=lambda: True), ["Compiling: 1 of at most 3 functions"]),
+        (io.StringIO(), []),
+        (None, []),
+    ],
+    ids=["terminal", "file", "no stream"],
+)
+def test_a_long_compilation_is_announced_and_counted_only_at_a_terminal(monkeypatch, caplog, stderr, counts):
+    monkeypatch.setattr(sys, "stderr", stderr)
     monkeypatch.setattr(progress, "SECONDS_BETWEEN_LINES", 0.0)
     monkeypatch.setattr(progress._LOG, "handlers", [])
     counter = progress._Progress()
@@ -113,4 +130,12 @@ def test_a_long_compilation_reports_its_progress(monkeypatch, caplog):
     counter.reach(min)
     counter.reach(max)
     assert "only the first time" in caplog.messages[0]
-    assert caplog.messages[1:] == ["Compiling: 1 of at most 3 functions"]
+    assert caplog.messages[1:] == counts
+
+
+def test_a_worker_does_not_repeat_its_parents_announcement():
+    announce = "from crowdship.kernels.compiler.progress import progress; progress.reach(min)"
+    start_worker = f"import subprocess, sys; subprocess.run([sys.executable, '-c', {announce!r}], check=True)"
+    parent = f"{announce}; {start_worker}"
+    done = subprocess.run([sys.executable, "-c", parent], capture_output=True, text=True, check=True)
+    assert done.stderr.count("Compiling") == 1

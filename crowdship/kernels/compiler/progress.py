@@ -1,6 +1,8 @@
 """Telling the user that a wait is the compiler's, and how far it has come."""
 
 import logging
+import os
+import sys
 from collections.abc import Callable
 from time import monotonic
 from typing import Any
@@ -8,6 +10,8 @@ from typing import Any
 from numba.core import event
 
 SECONDS_BETWEEN_LINES = 2.0
+# An environment variable, so that the workers that a process starts do not repeat what it has said.
+ANNOUNCED = "_CROWDSHIP_COMPILING_ANNOUNCED"
 _LOG = logging.getLogger("crowdship")
 
 
@@ -24,9 +28,9 @@ class _Progress(event.Listener):
 
     def reach(self, function: Callable[..., Any]) -> None:
         if not self.reached:
-            _LOG.warning("Compiling the solver for this computer, which is needed only the first time.")
+            _announce()
             self.last_line = monotonic()
-        elif monotonic() - self.last_line >= SECONDS_BETWEEN_LINES:
+        elif monotonic() - self.last_line >= SECONDS_BETWEEN_LINES and _is_watched():
             _LOG.warning("Compiling: %d of at most %d functions", len(self.reached), len(self.expected))
             self.last_line = monotonic()
         self.reached.add(function)
@@ -38,6 +42,20 @@ class _Progress(event.Listener):
 
     def on_end(self, ended: Any) -> None:
         pass
+
+
+def _announce() -> None:
+    if ANNOUNCED not in os.environ:
+        _LOG.warning("Compiling the solver for this computer, which is needed only the first time.")
+        os.environ[ANNOUNCED] = "1"
+
+
+def _is_watched() -> bool:
+    """A count helps somebody who waits at a terminal. In a log file or a notebook it is only clutter."""
+    try:
+        return sys.stderr.isatty()
+    except (AttributeError, ValueError):  # There is no standard error, or it is closed.
+        return False
 
 
 progress = _Progress()
