@@ -1,9 +1,13 @@
 """The cost of plans for VRPOD, beside the best known.
 
-    python benchmarks/vrpod.py FOLDER [--seconds 10] [--pyvrp]
+    python benchmarks/vrpod.py FOLDER [--all] [--seconds 10] [--pyvrp]
 
-FOLDER holds the instances, and `published.csv` with the columns `instance` and `cost`. The target is a mean
-gap of at most 0.5% in 10 s. Each plan is priced by `cost_of`, which shares no code with the product.
+FOLDER is a clone of github.com/rmartinsanta/ac-VRPOD, whose `MinKnownVal.tsv` gives the best-known costs. The
+instances solved are every 13th of that file, from the 4th. To choose instances and costs yourself, put the
+instances in FOLDER beside a `published.csv` with the columns `instance` (a file) and `cost`.
+
+The target is a mean gap of at most 0.5% in 10 s. Each plan is priced by `cost_of`, which shares no code with
+the product.
 """
 
 import argparse
@@ -19,8 +23,21 @@ import numpy as np
 
 from crowdship import Plan, Problem, Stop, read_instance, solve
 
-# The published costs have two decimals.
+# Best-known costs are taken to two decimals.
 ROUNDING = 0.005
+USUAL_INSTANCES = slice(3, None, 13)
+
+
+def best_known(folder: Path, every_instance: bool = False) -> dict[Path, float]:
+    """The cost, by the instance's file."""
+    if (listing := folder / "published.csv").is_file():
+        with listing.open(encoding="utf-8-sig") as table:
+            return {folder / row["instance"]: float(row["cost"]) for row in csv.DictReader(table)}
+    if not (listing := folder / "MinKnownVal.tsv").is_file():
+        return {}
+    rows = sorted(line.split() for line in listing.read_text(encoding="utf-8").strip().splitlines())
+    chosen = rows if every_instance else rows[USUAL_INSTANCES]
+    return {folder / "instances" / "all" / name: round(float(cost), 2) for name, cost in chosen}
 
 
 def cost_of(text: str, routes: Mapping[str, Sequence[tuple[str, str]]]) -> float:
@@ -86,11 +103,13 @@ def by_pyvrp(problem: Problem, seconds: float) -> Plan:
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__, formatter_class=argparse.RawTextHelpFormatter)
     parser.add_argument("folder", type=Path)
+    parser.add_argument("--all", action="store_true", help="every instance that has a best-known cost")
     parser.add_argument("--seconds", type=float, default=10)
     parser.add_argument("--pyvrp", action="store_true")
     options = parser.parse_args()
-    with (options.folder / "published.csv").open(encoding="utf-8") as table:
-        published = {options.folder / row["instance"]: float(row["cost"]) for row in csv.DictReader(table)}
+    published = best_known(options.folder, options.all)
+    if not published:
+        parser.error(f"{options.folder} has no costs in a MinKnownVal.tsv or a published.csv; see --help")
     print("| Instance | Cost | Best known | Gap |\n|---|--:|--:|--:|")
     gaps, reached, beaten = [], 0, 0
     for file, best in published.items():
