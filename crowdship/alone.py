@@ -66,14 +66,18 @@ def carry_alone(
         if requests["reward"].any():
             earned = earned + requests["reward"] * people["reward_share"]
         hours = np.zeros(())
-        if (
-            people["hourly_rate"] + people["expects_hourly_rate"] + np.isfinite(people["max_extra_time"])
-        ).any():
+        minds_time = people["hourly_rate"] + people["expects_hourly_rate"] > 0
+        minds_time |= np.isfinite(people["max_extra_time"])
+        if minds_time.any():
             latest = np.minimum(drive(delivered, -seconds.carry) - pickup["service"], pickup["closes"])
             left = np.minimum(
                 np.maximum(leave, drive(latest, -seconds.out)), people["origin"]["closes"] + shift
             )
-            hours = (end - drive(left, seconds.direct)) / HOUR
+            extra = end - drive(left, seconds.direct)
+            if speeds:
+                pairs = np.nonzero(can & minds_time & (people["speeds"] >= 0))
+                _miss_slow_hours(extra, pairs, requests, people, speeds, seconds, end, shift)
+            hours = extra / HOUR
             can &= hours * HOUR <= people["max_extra_time"] + TIME_SLACK
             earned = earned + people["hourly_rate"] * hours
         pay, underpaid = np.maximum(people["minimum_pay"], earned), np.zeros(can.shape, bool)
@@ -83,3 +87,38 @@ def carry_alone(
                 pay < expected + people["expects_hourly_rate"] * hours - PAY_SLACK
             )
     return Alone(np.where(can, pay, inf), underpaid)
+
+
+def _miss_slow_hours(
+    extra: Floats,
+    pairs: tuple[NDArray[np.intp], ...],
+    requests: Rows,
+    people: Rows,
+    speeds: Sequence[tuple[float, ...]],
+    seconds: Legs,
+    end: Floats,
+    shift: Any,
+) -> None:
+    """Lower the `extra` seconds of these pairs, who could finish at `end`, to those of the best departure."""
+    from crowdship.kernels import model
+    from crowdship.kernels.alone import lower_extra_times
+    from crowdship.kernels.traffic import CALL
+
+    def of_pairs(values: Any) -> Any:
+        return np.broadcast_to(values, extra.shape)[pairs]
+
+    pace = of_pairs(people["pace"])
+    routes = np.zeros((len(pace), 4), CALL)
+    routes["came_from"] = range(-1, 3)
+    origin, pickup, delivery, destination = routes.T
+    for call, visit in ((pickup, requests["pickup"]), (delivery, requests["delivery"])):
+        call["service"] = of_pairs(visit["service"])
+        call["closes"] = of_pairs(visit["closes"]) + model.TIME_SLACK
+    for call, visit in ((origin, people["origin"]), (destination, people["destination"])):
+        call["closes"] = of_pairs(visit["closes"]) + of_pairs(shift) + model.TIME_SLACK
+    for call, leg in ((pickup, seconds.out), (delivery, seconds.carry), (destination, seconds.home)):
+        call["came_in"] = of_pairs(leg) * pace
+    table, rows = model.pack_speeds(tuple(speeds)), 2 * of_pairs(people["speeds"]).astype(np.int64)
+    least = extra[pairs]
+    lower_extra_times(table, rows, routes, of_pairs(end), of_pairs(seconds.direct) * pace, least)
+    extra[pairs] = least

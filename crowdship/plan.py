@@ -2,11 +2,12 @@
 
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
+from itertools import pairwise
 from math import isfinite
 from typing import Literal, NamedTuple
 
 from crowdship.problem import Crowdshipper, Problem, Request, Visit
-from crowdship.traffic import arrival, departure
+from crowdship.traffic import Drive, arrival, departure, least_lag
 from crowdship.travel import Place, Travel
 
 
@@ -105,18 +106,36 @@ def schedule(
 
 
 def best_departure(travel: Travel, crowdshipper: Crowdshipper, visits: Sequence[Visit]) -> float:
-    """The latest departure within the origin's window that misses no window and does not delay the end."""
+    """The first departure within the origin's window that takes the least extra time and misses no window.
+
+    This is the model's one rule of departure. Leaving later pays while it shortens a wait, and after that
+    only if it misses slow traffic.
+    """
     origin, speeds = crowdshipper.origin, crowdshipper.speed_by_hour
+    if origin.closes == origin.opens:
+        return origin.opens
     calls = schedule(travel, crowdshipper, visits)
-    if origin.closes == origin.opens or not isfinite(calls[-1].arrive):
+    waits = any(call.start > call.arrive for call in calls)
+    if not isfinite(calls[-1].arrive) or not (waits or speeds):
         return origin.opens
-    if all(call.start == call.arrive for call in calls):
-        return origin.opens
-    leave = calls[-2].leave
-    for visit, before in zip(reversed(visits), reversed(calls[:-2]), strict=True):
-        seconds = travel.leg(before.place, visit.place)[1] * crowdshipper.pace
-        leave = departure(speeds, min(visit.closes, leave - visit.service), seconds)
-    return max(origin.opens, min(origin.closes, leave))
+    legs = [travel.leg(a.place, b.place)[1] * crowdshipper.pace for a, b in pairwise(calls[:-1])]
+    legs.append(final_leg(travel, crowdshipper, calls[-2].place)[1])
+
+    def last_departure(end: float) -> float:
+        leave = departure(speeds, end, legs[-1])
+        for visit, seconds in zip(reversed(visits), reversed(legs[:-1]), strict=True):
+            leave = departure(speeds, min(visit.closes, leave - visit.service), seconds)
+        return max(origin.opens, min(origin.closes, leave))
+
+    first = last_departure(calls[-1].arrive) if waits else origin.opens
+    direct = final_leg(travel, crowdshipper, origin.place)[1]
+    if not (speeds and isfinite(direct)):
+        return first
+    last = last_departure(crowdshipper.destination.closes)
+    if last <= first:
+        return first
+    route = Drive(speeds, legs, [visit.service for visit in visits])
+    return least_lag(route, Drive(speeds, [direct]), first, last)[0]
 
 
 def best_schedule(travel: Travel, crowdshipper: Crowdshipper, visits: Sequence[Visit]) -> list[Call]:

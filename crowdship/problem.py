@@ -82,7 +82,7 @@ class Crowdshipper:
     """Somebody who makes a trip anyway, and carries parcels for pay: an occasional driver.
 
     Their *extra time* is their arrival at the destination, less the arrival of the direct trip begun at
-    the same departure. They depart as late as they can without missing a window or arriving later.
+    the same departure. They depart at whichever time in their window makes it least.
 
     Args:
         id: Their name, which no other crowdshipper has.

@@ -2,7 +2,7 @@
 
     jit        the decorators `kernel`, `helper`, `inlined` and `by_reference`, which `compiler` serves
     model      a problem as arrays (`pack`), with `leg`, `cost`, `reward` and `allows`
-    traffic    `arrival` and `departure`, for a leg in traffic
+    traffic    `arrival` and `departure` for a leg in traffic, and `least_extra_later` for a route
     routes     a plan as arrays (`routes_of`, `plan_of`), with `insert`, `remove`, `walk` and `copy_routes`
     insertion  `best_insertion`, the scan of one route for one request, and `try_insertion`
     chance     random numbers

@@ -10,6 +10,7 @@ from numpy.typing import NDArray
 from crowdship.columns import VISIT_ROW, Crowdshippers, Requests, Rows, columns_of
 from crowdship.kernels.jit import by_reference, inlined, kernel, whole
 from crowdship.problem import Problem
+from crowdship.read_only import read_only_view
 from crowdship.ties import km_weight
 from crowdship.traffic import HOUR, HOURS
 from crowdship.travel.base import STEP_SLACK, Places
@@ -215,13 +216,15 @@ def pack(problem: Problem) -> Model:
     km, seconds, width = np.empty(0), np.empty(0), 0
     if geometry.rows is not None and geometry.km is not None:
         visits["row"], width = np.maximum(geometry.rows, 0), len(geometry.km)
-        km, seconds = (np.require(t, np.float64, ["C", "W"]).ravel() for t in (geometry.km, geometry.seconds))
+        km, seconds = (np.asarray(table, np.float64).ravel() for table in (geometry.km, geometry.seconds))
+    # Numba would compile all kernels again for tables that differ in being read-only.
+    km, seconds = read_only_view(km), read_only_view(seconds)
 
     curvature = 0.5 / geometry.radius if geometry.radius else 0.0
     straight = map(float, (curvature, geometry.stretch, geometry.seconds_per_km, geometry.step, STEP_SLACK))
     crowdshippers = _pack_crowdshippers(people.rows, km_weight(parcels.rows, people.rows))
     rewarded = bool(problem.pair_pay or requests["reward"].any())
-    tables = _pack_speeds(tuple(people.speeds)), km, seconds, width, not width
+    tables = pack_speeds(tuple(people.speeds)), km, seconds, width, not width
     model = Model(visits, requests, crowdshippers, pairs, *tables, *straight, rewarded)  # type: ignore[call-arg, arg-type]
     _measure_own_trips(model)
     return model
@@ -267,6 +270,7 @@ def _pack_crowdshippers(rows: Rows, weight: float) -> Records:
 
 
 @lru_cache(maxsize=8)
-def _pack_speeds(profiles: tuple[tuple[float, ...], ...]) -> NDArray[np.float64]:
+def pack_speeds(profiles: tuple[tuple[float, ...], ...]) -> NDArray[np.float64]:
+    """As `Model.speeds`, in which the nth profile is row 2n."""
     rows = [(*factors, HOUR * sum(factors)) for profile in profiles for factors in (profile, profile[::-1])]
     return np.array(rows, np.float64).reshape(-1, HOURS + 1)

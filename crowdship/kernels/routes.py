@@ -26,7 +26,7 @@ from crowdship.kernels.model import (
     record,
     reward,
 )
-from crowdship.kernels.traffic import arrival, departure
+from crowdship.kernels.traffic import arrival, departure, least_extra_later
 from crowdship.plan import Plan
 from crowdship.problem import Problem
 
@@ -128,14 +128,22 @@ def walk(
 
     # Leaving later shortens a wait. `closes` includes the slack, which must not count as time saved.
     leave = visits[origin].opens
-    if waits and visits[origin].closes > leave + TIME_SLACK:
+    may_leave_later = visits[origin].closes > leave + TIME_SLACK
+    if waits and may_leave_later:
         latest = now
         while here != origin:
             latest = departure(model, person, latest, stops[here].came_in)
             here = whole(stops[here].came_from)
             latest = min(latest - visits[here].service, visits[here].closes - TIME_SLACK)
         leave = max(leave, latest)
-    return km, now - arrival(model, person, leave, person.direct_seconds)
+    extra = now - arrival(model, person, leave, person.direct_seconds)
+
+    # Leaving later still may miss a slow hour.
+    if may_leave_later and person.speeds >= 0:
+        row, direct, usual = person.speeds, person.direct_seconds, person.top_speed
+        later = least_extra_later(model.speeds, row, stops, visits, origin, origin + 1, now, direct, usual)
+        extra = min(extra, later)
+    return km, extra
 
 
 @helper

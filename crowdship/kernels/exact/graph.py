@@ -8,6 +8,7 @@ from numpy.typing import NDArray
 
 from crowdship.kernels.jit import by_reference, helper, inlined, kernel
 from crowdship.kernels.model import Index, Records, floats, record
+from crowdship.kernels.traffic import drive, drive_back
 
 Table = NDArray[np.float64]
 
@@ -26,10 +27,11 @@ NODE = record(
 )
 
 # A route's value is its prizes, less `pay_weight` times its pay.
-# The crowdshipper leaves between `opens` and `closes`, and finishes by `deadline`. In their day a usual
-# second of driving takes between `quick` and `slow` seconds. Rates for time are by the second.
+# The crowdshipper leaves between `opens` and `closes`, and must `arrive_by` a time. No route of theirs
+# ends after `deadline`. In their day a usual second of driving takes between `quick` and `slow` seconds.
+# Rates for time are by the second.
 TERMS = record(
-    **floats("pay_weight opens closes deadline direct_km direct_seconds pace quick slow"),
+    **floats("pay_weight opens closes arrive_by deadline direct_km direct_seconds pace quick slow"),
     **floats("capacity max_detour max_extra_time max_parcels"),
     **floats("fixed_cost rate time_rate minimum_pay highest_fee"),
     **floats("expected_fixed expected_rate expected_time_rate"),
@@ -55,30 +57,22 @@ class Graph(NamedTuple):
     terms: Records
     """One record."""
     legs: Legs
-    progress: NDArray[np.float64]
-    """The usual seconds driven from midnight to each full hour; empty without traffic."""
+    speeds: Table
+    """The crowdshipper's own, from `pack_speeds`; empty without traffic."""
+    calls: Records
+    """Scratch space, in which a route can be laid out as `CALL`s."""
 
 
 @inlined
 def arrival(graph: Graph, leave: float, seconds: float) -> float:
-    """When a leg of so many usual seconds ends. Negative seconds give the departure for an arrival."""
-    if len(graph.progress) and 0 < abs(seconds) < inf:
-        return _through_traffic(graph.progress, leave, seconds)
-    return leave + seconds
+    """When a leg of so many usual seconds ends."""
+    return drive(graph.speeds, 0, leave, seconds) if len(graph.speeds) else leave + seconds
 
 
-@helper
-def _through_traffic(progress: NDArray[np.float64], leave: float, seconds: float) -> float:
-    hours = np.floor(leave / 3600)
-    hour = int(hours % 24)
-    goal = progress[hour] + (progress[hour + 1] - progress[hour]) * (leave / 3600 - hours) + seconds
-    days = np.floor(goal / progress[24])
-    hours += 24 * days - hour
-    goal -= days * progress[24]
-    hour = 0
-    while hour < 23 and progress[hour + 1] <= goal:
-        hour += 1
-    return 3600 * (hours + hour + (goal - progress[hour]) / (progress[hour + 1] - progress[hour]))
+@inlined
+def departure(graph: Graph, arrive: float, seconds: float) -> float:
+    """When it must begin."""
+    return drive_back(graph.speeds, 0, arrive, seconds) if len(graph.speeds) else arrive - seconds
 
 
 @inlined

@@ -5,9 +5,10 @@ from typing import Any
 
 from numpy.typing import NDArray
 
-from crowdship.kernels.exact.graph import Graph, arrival, least_seconds
+from crowdship.kernels.exact.graph import Graph, arrival, departure, least_seconds
 from crowdship.kernels.jit import helper, inlined, whole
-from crowdship.kernels.model import Index, Records, floats, record
+from crowdship.kernels.model import TIME_SLACK, Index, Records, floats, record
+from crowdship.kernels.traffic import least_extra_later
 
 # `leave` is the earliest time of leaving `node`, which is -1 at the origin, and `departs` the latest
 # departure from the origin. `busy` is driving and service in usual seconds, and so leaves out waiting.
@@ -153,13 +154,27 @@ def look_ahead(graph: Graph, label: Any, sets: Sets) -> float:
 
 
 @helper
-def _best_departure(graph: Graph, labels: Records, label: Any) -> float:
-    """The compiled `crowdship.plan.best_departure`."""
-    terms, leave = graph.terms[0], label.leave
+def _extra_time(graph: Graph, labels: Records, label: Any, end: float) -> float:
+    """Of the route that goes home from here and can end at `end`, from `crowdship.plan.best_departure`."""
+    terms, calls, leave = graph.terms[0], graph.calls, label.leave
+    calls[0].came_in = graph.nodes[label.node].last_seconds
+    calls[0].closes = terms.arrive_by + TIME_SLACK
+    count = 1
     while label.node >= 0:
         node, label = graph.nodes[label.node], labels[whole(label.previous)]
-        leave = arrival(graph, min(node.closes, leave - node.service), -leg_to(graph, label, node)[1])
-    return max(terms.opens, min(terms.closes, leave))
+        call = calls[count]
+        call.came_in = leg_to(graph, label, node)[1]
+        call.service = node.service
+        call.closes = node.closes + TIME_SLACK
+        leave = departure(graph, min(node.closes, leave - node.service), call.came_in)
+        count += 1
+    calls[count].service = 0.0
+    calls[count].closes = terms.closes + TIME_SLACK
+    extra = end - arrival(graph, max(terms.opens, min(terms.closes, leave)), terms.direct_seconds)
+    if len(graph.speeds) and terms.opens < terms.closes:
+        later = least_extra_later(graph.speeds, 0, calls, calls, count, 0, end, terms.direct_seconds, 1.0)
+        extra = min(extra, later)
+    return extra
 
 
 @helper
@@ -170,7 +185,7 @@ def finish(graph: Graph, labels: Records, label: Any) -> float:
     if end > terms.deadline:
         return -inf
     if terms.minds_time:
-        extra = end - arrival(graph, _best_departure(graph, labels, label), terms.direct_seconds)
+        extra = _extra_time(graph, labels, label, end)
     pay = max(terms.minimum_pay, _earned(terms, detour, extra, label.fees))
     if detour > terms.max_detour or extra > terms.max_extra_time:
         return -inf

@@ -9,11 +9,13 @@ from numpy.typing import NDArray
 
 from crowdship.check import KM_SLACK, LOAD_SLACK, PAY_SLACK, TIME_SLACK
 from crowdship.kernels.exact.graph import NODE, TERMS, Graph, Legs, Table, shorten
+from crowdship.kernels.model import pack_speeds
+from crowdship.kernels.traffic import CALL
 from crowdship.plan import final_leg
 from crowdship.problem import Crowdshipper, Expectation, Problem
 from crowdship.solvers.exact.meter import Meter
 from crowdship.solvers.shortcuts import legs_between
-from crowdship.traffic import HOUR, HOURS, arrival, progress_by_hour
+from crowdship.traffic import HOUR, HOURS, arrival
 
 Numbers = NDArray[np.int64]
 LATE, HEAVY, FAR, UNDERPAID = TIME_SLACK / 10, LOAD_SLACK / 10, KM_SLACK / 10, PAY_SLACK / 10
@@ -96,8 +98,10 @@ class _Stops:
         nodes["fee"] = np.repeat([person.parcel_pay + self.problem.reward(r, person) for r in requests], 2)
         nodes = nodes[np.repeat(np.array([self.problem.allows(r, person) for r in requests], bool), 2)]
         limits["highest_fee"] = nodes["fee"].max(initial=0.0)
-        progress = np.array(progress_by_hour(tuple(speeds)) if speeds else (), np.float64)
-        return Reach(Graph(nodes, terms, self.legs, progress), nodes["row"][::2] // 2, direct_is_best)
+        calls = np.zeros(len(nodes) + 2, CALL)
+        calls["came_from"] = np.arange(1, len(calls) + 1)  # Routes are laid out from their end backwards.
+        graph = Graph(nodes, terms, self.legs, pack_speeds((tuple(speeds),) if speeds else ()), calls)
+        return Reach(graph, nodes["row"][::2] // 2, direct_is_best)
 
     def _in_their_day(self, k: int, person: Crowdshipper, limits: Any) -> Any:
         """The stops of the requests whose windows meet the crowdshipper's, with the legs to their ends."""
@@ -120,6 +124,8 @@ class _Stops:
         )
         driving = (first + self.longest[nodes["row"]].sum() + last) * person.pace
         ready = nodes["opens"].max(initial=limits["opens"]) + nodes["service"].sum()
+        if person.speed_by_hour and person.minds_time:
+            ready += HOURS * HOUR  # They may put off leaving until traffic is at its best.
         limits["deadline"] = min(
             limits["deadline"], ready + driving / min(person.speed_by_hour or [1.0]) + 1.0
         )
@@ -180,6 +186,7 @@ def _terms(problem: Problem, person: Crowdshipper) -> Any:
     values = {
         "opens": origin.opens,
         "closes": origin.closes,
+        "arrive_by": person.destination.closes,
         "deadline": min(person.destination.closes, latest_end) + LATE,
         "direct_km": direct_km,
         "direct_seconds": direct_seconds,

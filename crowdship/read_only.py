@@ -1,0 +1,34 @@
+"""Arrays and mappings that can be handed to a user's code, which cannot change them."""
+
+from typing import Any, NoReturn, TypeVar
+
+from numpy.typing import NDArray
+
+Key = TypeVar("Key")
+Value = TypeVar("Value")
+
+
+def read_only_view(array: NDArray[Any]) -> NDArray[Any]:
+    """A view that cannot be written to. The array itself still can."""
+    view = array.view()
+    view.flags.writeable = False
+    return view
+
+
+def frozen(array: NDArray[Any]) -> NDArray[Any]:
+    """Close an array to writing for good. NumPy lets nobody reopen the view that this returns."""
+    array = array if array.flags.owndata else array.copy()
+    array.flags.writeable = False
+    return array.view()
+
+
+class FrozenDict(dict[Key, Value]):
+    """Unlike a `MappingProxyType`, it can be pickled. Its copies are ordinary dicts."""
+
+    def _refuse(self, *arguments: Any, **keywords: Any) -> NoReturn:
+        raise TypeError("this mapping is read-only; change a copy of it")
+
+    __setitem__ = __delitem__ = __ior__ = clear = pop = popitem = setdefault = update = _refuse
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        return dict, (dict(self),)
