@@ -108,6 +108,12 @@ def search(
     return replace(solution, seconds=budget.elapsed)
 
 
+def check_solver(name: str, problem: Problem) -> None:
+    """Raise an InputError if that solver would refuse the problem. Nothing is compiled."""
+    if name in BUILT_IN and (check := getattr(import_module(BUILT_IN[name]), "check", None)):
+        check(problem)
+
+
 @cache
 def load(name: str) -> Search:
     """The solver of that name, imported and compiled, so that neither counts against a budget."""

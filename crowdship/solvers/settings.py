@@ -8,6 +8,7 @@ from crowdship.settings import Amount, Duration, Settings, Share
 from crowdship.user_code import name_or_code
 
 # Each module has `search`, of the type `crowdship.solvers.interface.Search`, and is imported when first used.
+# One that refuses some problems also has `check(problem)`, which raises the InputError without a search.
 BUILT_IN = {
     "ruin-recreate": "crowdship.solvers.ruin_recreate",
     "init": "crowdship.solvers.thesis.init",
@@ -20,6 +21,8 @@ BUILT_IN = {
     "pyvrp": "crowdship.solvers.peers.pyvrp",
     "ortools": "crowdship.solvers.peers.ortools",
 }
+# The most requests that `exact` takes. Its tables of legs among all stops then take up to 500 MB.
+MOST_FOR_EXACT = 2000
 
 
 class SolverSettings(Settings):

@@ -6,12 +6,12 @@ from dataclasses import replace
 import pytest
 
 from crowdship.check import check_plan
-from crowdship.plan import Plan
+from crowdship.plan import Plan, totals
 from crowdship.solvers import exact
 from crowdship.solvers.exact import pricing
 from crowdship.solvers.interface import Budget, Interrupted
 from crowdship.solvers.run import solve
-from tests.helpers import seeds
+from tests.helpers import random_problem, seeds
 from tests.problem.features import under_way, with_terms
 from tests.solvers.brute_force import brute_force
 
@@ -72,3 +72,17 @@ def test_the_bound_holds_whenever_the_search_is_interrupted(seed, either_pricing
         assert solution.profit <= best + 1e-6 and solution.upper_bound >= best - 1e-6
         bounds.append(solution.upper_bound)
     assert bounds == sorted(bounds, reverse=True) and bounds[0] > bounds[-1]
+
+
+@pytest.mark.parametrize("price", [1e3, 1e7, 1e9, 1e12])
+@pytest.mark.parametrize("seed", seeds(4))
+def test_one_huge_price_gives_no_false_proof(seed, price):
+    problem = random_problem(seed, 8, 4)
+    best = solve(problem, iterations=300).plan
+    name, route = min(best.routes.items(), key=lambda each: len(each[1]))
+    requests = [replace(r, price=price) if r.id == route[0].request else r for r in problem.requests]
+    problem = replace(problem, requests=requests)
+    solution = exact.prove(problem, Plan({name: route}), Budget())
+    assert solution.upper_bound >= totals(problem, best).profit - 1e-3
+    assert solution.proven_optimal == (solution.upper_bound == solution.profit)
+    assert solution.proven_optimal or price > 1e3

@@ -14,10 +14,10 @@ from math import inf
 
 import numpy as np
 
-from crowdship.check import missing
+from crowdship.check import PAY_SLACK, missing
 from crowdship.errors import InputError
 from crowdship.kernels.exact.graph import shorten
-from crowdship.plan import Plan, totals
+from crowdship.plan import Plan, Totals, totals
 from crowdship.problem import Problem
 from crowdship.solvers import run
 from crowdship.solvers.exact import relaxation
@@ -28,19 +28,19 @@ from crowdship.solvers.exact.meter import Meter, Spent
 from crowdship.solvers.exact.pricing import Pricer
 from crowdship.solvers.interface import Budget, Interrupted, Solution, TracePoint
 from crowdship.solvers.ranking import improves
-from crowdship.solvers.settings import SolverSettings
+from crowdship.solvers.settings import MOST_FOR_EXACT, SolverSettings
 
-# The tables of legs among all stops then take up to 500 MB.
-MOST_REQUESTS = 2000
 # Without a limit in seconds, the search ends after this much work.
 MOST_WORK = 50_000_000_000
 # The first plan gets so many moves for each pair of requests, so many at most, and this share of the seconds.
 MOVES_PER_PAIR, MOST_MOVES, SEARCH_SHARE = 20, 1_000_000, 0.2
+# A plan is optimal if the bound is above it by no more than this share of an ordinary price or pay.
+NEGLIGIBLE = 1e-4
 
 
 def search(problem: Problem, start: Plan, budget: Budget, seed: int, settings: SolverSettings) -> Solution:
     """The best plan found, and a bound. Iterations set no limit."""
-    _check_size(problem)
+    check(problem)
     moves = min(MOVES_PER_PAIR * len(problem.requests) ** 2, MOST_MOVES)
     share = Budget(moves, None if budget.seconds is None else SEARCH_SHARE * budget.seconds)
     first = run.load("ruin-recreate")(replace(problem, news=None), start, share, seed, settings)
@@ -50,7 +50,7 @@ def search(problem: Problem, start: Plan, budget: Budget, seed: int, settings: S
 
 def prove(problem: Problem, start: Plan, budget: Budget, trace: Sequence[TracePoint] = ()) -> Solution:
     """Bound the profit of every plan, and improve on `start` where that comes of it. `trace` led to it."""
-    _check_size(problem)
+    check(problem)
     if not (problem.requests and problem.crowdshippers):
         return Solution(start, 0.0, proven_optimal=not missing(problem, start), upper_bound=0.0)
     budget.iterations = MOST_WORK if budget.seconds is None else None
@@ -63,10 +63,10 @@ def prove(problem: Problem, start: Plan, budget: Budget, trace: Sequence[TracePo
     return proof.solution()
 
 
-def _check_size(problem: Problem) -> None:
-    if len(problem.requests) > MOST_REQUESTS:
+def check(problem: Problem) -> None:
+    if len(problem.requests) > MOST_FOR_EXACT:
         raise InputError(
-            f"solver exact handles at most {MOST_REQUESTS:,} requests, and this problem has "
+            f"solver exact handles at most {MOST_FOR_EXACT:,} requests, and this problem has "
             f"{len(problem.requests):,}; use ruin-recreate, or a smaller problem"
         )
 
@@ -111,11 +111,29 @@ class _Proof:
     def solution(self) -> Solution:
         problem, plan = self.problem, self.master.plan()
         plan = plan if improves(problem, plan, self.start) else self.start
-        profit, closed = totals(problem, plan).profit, self.profit is not None and self.profit.gap <= 0
+        money = totals(problem, plan)
         # Pay is never negative, so the prices bound the profit before anything else does.
-        bound = profit if closed else self.profit.bound if self.profit else float(self.prices.clip(0).sum())
-        proven = closed and self.fewest and not missing(problem, plan)
-        return Solution(plan, profit, self.rounds, self.meter.budget.elapsed, self.trace, {}, proven, bound)
+        bound, closed = float(self.prices.clip(0).sum()), False
+        if self.profit:
+            bound = self.profit.sure_bound
+            closed = bound - money.profit <= NEGLIGIBLE * self._ordinary_sum(money, plan)
+        return Solution(
+            plan,
+            money.profit,
+            iterations=self.rounds,
+            seconds=self.meter.budget.elapsed,
+            trace=self.trace,
+            proven_optimal=closed and self.fewest and not missing(problem, plan),
+            upper_bound=money.profit if closed else bound,
+        )
+
+    def _ordinary_sum(self, money: Totals, plan: Plan) -> float:
+        """A sum of money that matters in this problem, however large some of its prices are."""
+        # Less than a millionth is what rounding leaves of a detour of nothing.
+        sums = [money.pay / len(plan.routes)] if money.pay > PAY_SLACK else []
+        if (prices := self.prices[self.prices > 0]).size:
+            sums.append(float(np.quantile(prices, 0.25, method="lower")))
+        return min(sums, default=1.0)
 
 
 def warm_up() -> None:

@@ -32,13 +32,18 @@ class Generation:
     ) -> None:
         self.master, self.pricers, self.meter, self._note = master, pricers, meter, note
         objective = master.objective
-        self.bound = float(np.maximum(objective.worth, 0.0).sum())
+        self.bound = self._bound_by_prices = float(np.maximum(objective.worth, 0.0).sum())
         self._scale = max(float(objective.worth.max()), abs(master.value) / len(objective.worth)) or 1.0
         self.rounding = ROUNDING * self._scale
 
     @property
+    def sure_bound(self) -> float:
+        """`bound`, with room for the tolerance within which HiGHS calls a choice of routes optimal."""
+        return min(self._bound_by_prices, self.bound + 10 * self.rounding)
+
+    @property
     def gap(self) -> float:
-        """How far the bound must fall to prove the best plan optimal."""
+        """How far the bound must fall before the rest is lost in rounding."""
         slack = 10 * self.rounding * len(self.pricers)
         step = self.master.objective.step
         return self.bound - self.master.value - (step - slack if step else slack)
@@ -123,6 +128,7 @@ class Generation:
                 self.master.add(k, pricers[k].search(effort, self.meter))
         finally:
             self.bound = min(self.bound, self._gains(duals, [pricer.bound for pricer in pricers]))
+            self._bound_by_prices = self.bound
 
     def _improve(self, duals: Duals) -> None:
         """Look for a better plan among the routes of least reduced cost."""

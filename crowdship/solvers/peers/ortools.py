@@ -14,7 +14,7 @@ from crowdship.plan import Plan
 from crowdship.problem import Problem
 from crowdship.settings import LONGEST_DURATION
 from crowdship.solvers.interface import Budget, Solution
-from crowdship.solvers.peers.rounded import NEVER, Paths, Progress, Rounded, run_peer
+from crowdship.solvers.peers.rounded import NEVER, Paths, Progress, Rounded, check_for_peer, run_peer
 from crowdship.solvers.settings import SolverSettings
 
 try:
@@ -26,17 +26,15 @@ except ImportError:
 MOST_COST_CELLS = 20_000_000
 
 
+def check(problem: Problem) -> None:
+    check_for_peer("ortools", problem, counts_parcels=True)
+
+
 def search(problem: Problem, start: Plan, budget: Budget, seed: int, settings: SolverSettings) -> Solution:
     """The search draws no random numbers, so the seed is not used."""
+    check(problem)
     budget.default_to(500 if problem.news is None else 20)
-    return run_peer(
-        "ortools",
-        problem,
-        start,
-        budget,
-        lambda progress: _run(Model(problem), progress),
-        counts_parcels=True,
-    )
+    return run_peer("ortools", problem, start, budget, lambda progress: _run(Model(problem), progress))
 
 
 class Model:

@@ -16,6 +16,7 @@ from crowdship.solvers.peers.rounded import (
     Paths,
     Progress,
     Rounded,
+    check_for_peer,
     run_peer,
 )
 from crowdship.solvers.settings import SolverSettings
@@ -32,16 +33,14 @@ FIRST_PENALTY = 30
 """What lateness costs at first, as a multiple of the cost of driving that long. PyVRP then adapts it."""
 
 
+def check(problem: Problem) -> None:
+    check_for_peer("pyvrp", problem, counts_parcels=False)
+
+
 def search(problem: Problem, start: Plan, budget: Budget, seed: int, settings: SolverSettings) -> Solution:
+    check(problem)
     budget.default_to(10_000 if problem.news is None else 200)
-    return run_peer(
-        "pyvrp",
-        problem,
-        start,
-        budget,
-        lambda progress: _run(Model(problem), progress, seed),
-        counts_parcels=False,
-    )
+    return run_peer("pyvrp", problem, start, budget, lambda progress: _run(Model(problem), progress, seed))
 
 
 class Model:

@@ -186,15 +186,8 @@ def _warn_of_expectations(name: str) -> None:
     )
 
 
-def run_peer(
-    name: str,
-    problem: Problem,
-    start: Plan,
-    budget: Budget,
-    run: Callable[[Progress], None],
-    counts_parcels: bool,
-) -> Solution:
-    """Refuse what the peer cannot model, and otherwise let `run` offer its plans."""
+def check_for_peer(name: str, problem: Problem, counts_parcels: bool) -> None:
+    """Refuse what the peer cannot model."""
     people, members = problem.crowdshippers, len(problem.requests) + len(problem.crowdshippers)
     limits = {
         f"more than {MOST_MEMBERS:,} requests and crowdshippers together": members > MOST_MEMBERS,
@@ -215,6 +208,13 @@ def run_peer(
     }
     if faults := [what for what, met in limits.items() if met]:
         raise InputError(*(f"solver {name} cannot model {what}; use ruin-recreate" for what in faults))
+
+
+def run_peer(
+    name: str, problem: Problem, start: Plan, budget: Budget, run: Callable[[Progress], None]
+) -> Solution:
+    """Let `run` offer its plans for a problem that the peer can model."""
+    people = problem.crowdshippers
     rewarded = any(request.reward for request in problem.requests)
     if not all(_expectation_is_modelled(person, rewarded) for person in people):
         _warn_of_expectations(name)
