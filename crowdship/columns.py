@@ -17,6 +17,7 @@ from numpy.typing import NDArray
 
 from crowdship.plan import LazyRoutes, Plan, Route, Stop
 from crowdship.problem import Crowdshipper, Expectation, Problem, Request, Visit
+from crowdship.read_only import FrozenDict, frozen
 from crowdship.travel import Place
 
 Member = TypeVar("Member", Request, Crowdshipper)
@@ -64,12 +65,12 @@ class _Members(Sequence[Member], Generic[Member]):
     """`ids[i]` goes with `rows[i]`. Neither may change once it has been handed over."""
 
     def __init__(self, ids: Sequence[str], rows: Rows) -> None:
-        self.ids, self.rows = ids, rows
+        self.ids, self.rows = tuple(ids), rows
 
     @cached_property
-    def number(self) -> dict[str, int]:
+    def number(self) -> Mapping[str, int]:
         """The row of each id."""
-        return dict(zip(self.ids, range(len(self.ids)), strict=True))
+        return FrozenDict(zip(self.ids, range(len(self.ids)), strict=True))
 
     @property
     def ends(self) -> NDArray[np.int64]:
@@ -113,7 +114,7 @@ class Crowdshippers(_Members[Crowdshipper]):
 
     def __init__(self, ids: Sequence[str], rows: Rows, speeds: Sequence[tuple[float, ...]] = ()) -> None:
         super().__init__(ids, rows)
-        self.speeds = speeds
+        self.speeds = tuple(speeds)
 
     @classmethod
     def of(cls, people: Sequence[Crowdshipper]) -> "Crowdshippers":
@@ -221,7 +222,7 @@ class NumberedRoutes(LazyRoutes):
 
     def __init__(self, problem: Problem, carriers: Numbers, stops: Numbers) -> None:
         self._request_ids, self._crowdshipper_ids = ids_of(problem.requests), ids_of(problem.crowdshippers)
-        self.carriers, self.stops = carriers, stops
+        self.carriers, self.stops = frozen(carriers), frozen(stops)
 
     @classmethod
     def of(cls, problem: Problem, plan: Plan) -> "NumberedRoutes":
@@ -275,7 +276,7 @@ class NumberedRoutes(LazyRoutes):
         links = np.full((2, 2 * len(self._request_ids)), -1)
         links[0, self.stops] = self.carriers
         links[1, self.stops[1:]] = np.where(np.diff(self.carriers), -1, self.stops[:-1])
-        return links
+        return frozen(links)
 
     def __getitem__(self, name: str) -> Route:
         return self._routes[name]

@@ -1,21 +1,21 @@
-"""The perfect-information solution that a day is set against. It does not depend on the day's policy."""
+"""The perfect-information solution that a day is set against. Its problem is the same for every policy."""
 
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from functools import partial
 from typing import Any, NamedTuple
 
-from crowdship.check import route_faults
 from crowdship.errors import InputError
-from crowdship.plan import Plan, Stop, totals
+from crowdship.plan import Plan, totals
 from crowdship.problem import Problem, Request
 from crowdship.solvers.interface import Budget, Interrupted, Solution, gap
 from crowdship.solvers.ranking import improves
 from crowdship.solvers.run import load, search
-from crowdship.solvers.settings import SolverSettings
+from crowdship.solvers.settings import MOST_FOR_EXACT, SolverSettings
 from simulation.chance import Chance
 from simulation.marketplace.conduct import Conduct
-from simulation.marketplace.terms import Terms, knowing_expectations
+from simulation.marketplace.terms import Terms, knowing_expectations, paying_expectations
+from simulation.measures.as_plan import day_as_plan, liberties
 from simulation.measures.stories import Stories
 from simulation.measures.summary import ratio
 from simulation.offline import after_release, size_fault
@@ -50,9 +50,11 @@ class Found(NamedTuple):
         return None if summary.get("hindsight_profit") is None else found
 
     def figures(self, profit: float) -> dict[str, Any]:
-        """For a run that earned `profit`."""
+        """For a run that earned `profit`. The bound is on plans, so a day that beat them all has none."""
         figures = {"hindsight_profit": self.profit, "hindsight_share": ratio(profit, self.profit)}
-        if self.bound is not None:
+        if self.bound is not None and profit > self.bound + ROUNDING:
+            figures |= {"hindsight_bound": None, "hindsight_bound_share": None}
+        elif self.bound is not None:
             # A bound that meets the optimum may be a rounding below the same plan, summed in another order.
             bound = self.profit if abs(self.bound - self.profit) < ROUNDING else self.bound
             figures |= {"hindsight_bound": bound, "hindsight_bound_share": ratio(profit, bound)}
@@ -84,14 +86,16 @@ def set_against_hindsight(
         return Hindsight(figures, [])
     if scenario.hindsight.bound is not None:
         figures |= {"hindsight_bound": None, "hindsight_bound_share": None}
-    if reason := _why_none(scenario, terms):
+    if reason := _why_none(scenario, terms, stories):
         return Hindsight(figures, [f"There is no hindsight figure: {reason}."])
     problem, by_courier = _known_problem(scenario, terms, Conduct(scenario, terms.own, chance))
     searches = _Searches(problem, by_courier, scenario.hindsight, chance.integer("hindsight"), on_progress)
+    if found and found.bound is None and searches.can_bound:
+        found = None  # The run that found it beat the bound, and so did not keep it.
     notes, first = searches.notes, found is None
     try:
         found = found or searches.find()
-        own = _own_routes(problem, stories)
+        own = day_as_plan(problem, stories)
         complete = all(request.id in own.served for request in problem.requests if request.required)
         if complete and searches.profit_of(own) > found.profit + ROUNDING:
             notes.append(
@@ -103,11 +107,7 @@ def set_against_hindsight(
     except (InputError, MemoryError) as error:
         return Hindsight(figures, [f"There is no hindsight figure: {str(error) or 'memory ran out'}."])
     if profit > found.profit + ROUNDING:
-        cause = "turned at places that no plan calls at" if complete else "left required requests out"
-        cause = "paid bonuses" if any(trip.bonus for trip in stories.trips.values()) and complete else cause
-        notes.append(
-            f"The day earned {profit - found.profit:,.2f} more than its hindsight, since it {cause}."
-        )
+        notes.append(_beaten_note(found, profit, liberties(problem, terms, stories)))
     if (found.search_gain or 0.0) > UNCONVERGED:
         notes.append(
             "The hindsight search had not converged: one a quarter as long found "
@@ -135,10 +135,19 @@ class _Searches:
             shorter = self.improve(Plan(), best.iterations // SHORTER).plan
             plan = shorter if improves(self.problem, shorter, plan) else plan
             gain = gap(self.profit_of(shorter), self.profit_of(plan))
-        if self.settings.bound is not None and (proof := self._prove(plan, self.settings.bound)):
+        if self.can_bound:
+            proof = self._prove(plan)
             assert proof.upper_bound is not None
             plan, bound = proof.plan, proof.upper_bound + self.by_courier
+        elif self.settings.bound is not None:
+            self.notes.append(
+                f"There is no bound on hindsight: it takes at most {MOST_FOR_EXACT:,} requests."
+            )
         return Found(self.profit_of(plan), bound, gain)
+
+    @property
+    def can_bound(self) -> bool:
+        return self.settings.bound is not None and len(self.problem.requests) <= MOST_FOR_EXACT
 
     def profit_of(self, plan: Plan) -> float:
         return totals(self.problem, plan).profit + self.by_courier
@@ -147,17 +156,14 @@ class _Searches:
         settings = SolverSettings(iterations=self.settings.iterations if iterations is None else iterations)
         return search(self.problem, start, self.seed, settings, self._progress("hindsight"))
 
-    def _prove(self, plan: Plan, seconds: float) -> Solution | None:
+    def _prove(self, plan: Plan) -> Solution:
         from crowdship.solvers import exact
 
-        if len(self.problem.requests) > exact.MOST_REQUESTS:
-            self.notes.append(
-                f"There is no bound on hindsight: it takes at most {exact.MOST_REQUESTS:,} requests."
-            )
-            return None
         load("exact")
         try:
-            return exact.prove(self.problem, plan, Budget(None, seconds, self._progress(BOUNDING)))
+            return exact.prove(
+                self.problem, plan, Budget(None, self.settings.bound, self._progress(BOUNDING))
+            )
         except Interrupted as interrupted:
             return interrupted.solution
 
@@ -165,13 +171,22 @@ class _Searches:
         return partial(self.on_progress, stage) if self.on_progress else None
 
 
-def _why_none(scenario: Scenario, terms: Terms) -> str | None:
+def _why_none(scenario: Scenario, terms: Terms, stories: Stories) -> str | None:
     offers = scenario.offers
     if scenario.disruption.travel_noise:
         return "travel times vary, so no plan made beforehand has one profit"
     if offers.softness or offers.rule != "expectation":
         return "offers are refused by chance or by a rule, so what a plan earns depends on the answers"
+    if not _pays_expectations(scenario) and any(trip.bonus for trip in stories.trips.values()):
+        return (
+            "the policy paid bonuses, which can win people whom hindsight may not use. "
+            "With hindsight.bonuses = true, it may pay anybody what they expect"
+        )
     return size_fault(terms.problem)
+
+
+def _pays_expectations(scenario: Scenario) -> bool:
+    return scenario.hindsight.bonuses or scenario.pay.rule == "adaptive"
 
 
 def _known_problem(scenario: Scenario, terms: Terms, conduct: Conduct) -> tuple[Problem, float]:
@@ -184,7 +199,8 @@ def _known_problem(scenario: Scenario, terms: Terms, conduct: Conduct) -> tuple[
         pickup = request.pickup._replace(closes=min(request.pickup.closes, time))
         return replace(request, pickup=pickup, required=False)
 
-    market = after_release(knowing_expectations(scenario, terms))
+    paid = paying_expectations if _pays_expectations(scenario) else knowing_expectations
+    market = after_release(paid(scenario, terms))
     requests = [until_cancelled(request) for request in market.requests if not terms.declines(request)]
     requests = [request for request in requests if request.pickup.opens <= request.pickup.closes]
     worth = [terms.courier.worth_to_plan(request) for request in requests]
@@ -193,12 +209,12 @@ def _known_problem(scenario: Scenario, terms: Terms, conduct: Conduct) -> tuple[
     return replace(market, requests=worth, crowdshippers=people, fewest_first=False), by_courier
 
 
-def _own_routes(problem: Problem, stories: Stories) -> Plan:
-    routes = {}
-    for name, person in problem.crowdshipper_by_id.items():
-        halts = stories.trips[name].halts
-        route = [Stop("pickup" if h.stop == "pickup" else "delivery", h.request) for h in halts if h.request]
-        # Without its turns a route can be infeasible, if travel breaks the triangle inequality.
-        if route and not any(route_faults(problem, person, route)):
-            routes[name] = route
-    return Plan(routes)
+def _beaten_note(found: Found, profit: float, causes: Sequence[str]) -> str:
+    note = f"The day earned {profit - found.profit:,.2f} more than its hindsight"
+    if causes:
+        note += f", since it {' and '.join(causes)}."
+    else:
+        note += ". Nothing that it did explains this, which points to a fault in crowdship-sim."
+    if found.bound is not None and profit > found.bound + ROUNDING:
+        note += f" No plan earns more than {found.bound:,.2f}, but that is no bound on such a day."
+    return note

@@ -40,6 +40,7 @@ class Outcome:
     figures: dict[str, Any]
     tables: dict[str, pd.DataFrame]
     files: dict[str, str] = field(default_factory=dict)
+    notes: list[str] = field(default_factory=list)
     headroom: float | None = None
     """The most by which another plan could beat this one, if the solver has proved that."""
 
@@ -48,7 +49,7 @@ class Outcome:
     ) -> Results:
         """`hindsight` is the day's hindsight, if another run has found it."""
         scenario, market, terms, travel = self.scenario, self.market, self.terms, self.terms.problem.travel
-        stories, notes = Stories(terms.problem, self.events), list(market.notes)
+        stories, notes = Stories(terms.problem, self.events), [*market.notes, *self.notes]
         requests = tables.requests_table(scenario, terms, stories, outcomes(scenario, terms, stories))
         people = tables.crowdshippers_table(terms, market.kinds, stories)
         found = {
@@ -59,7 +60,7 @@ class Outcome:
             **self.tables,
         }
         figures = summarise(scenario, requests, people, terms.vans)
-        audit(terms.problem, stories, found, figures["profit"], not scenario.disruption.travel_noise)
+        audit(terms.problem, stories, found, figures["profit"], scenario)
         if scenario.mode == "day":
             found["hours"] = tables.hours_table(requests, people, terms.vans)
             against = set_against_hindsight(
@@ -70,7 +71,7 @@ class Outcome:
         if self.headroom is not None:
             bound = figures["profit"] + self.headroom
             figures |= {"upper_bound": bound, "optimality_gap": gap(figures["profit"], bound)}
-        drawn = self._map_files(notes) if with_map else {}
+        drawn = road_files(terms.problem, self.events) if with_map else {}
         if market.zones and len(requests):
             crowd = people[~people["crowdshipper"].isin(terms.vans)]
             found["requests"], found["zones"], outlines = by_zone(market.zones, requests, crowd, with_map)
@@ -104,11 +105,3 @@ class Outcome:
                 "known. Try a longer promises.answer_within or market.crowdshipper_notice."
             )
         return notes
-
-    def _map_files(self, notes: list[str]) -> dict[str, str]:
-        """A finished day is worth more than its map."""
-        try:
-            return road_files(self.terms.problem, self.events)
-        except Exception as error:
-            notes.append(f"The roads could not be drawn: {type(error).__name__}: {error}.")
-            return {}

@@ -7,7 +7,8 @@ from pathlib import Path
 from crowdship.errors import InputError
 from crowdship.formats.routes import routes_text
 from crowdship.plan import Plan
-from crowdship.solvers.run import load, solve_checked
+from crowdship.solvers.run import check_solver, load, solve_checked
+from crowdship.solvers.settings import MOST_FOR_EXACT
 from crowdship.user_code import look_in
 from simulation import offline
 from simulation.chance import Chance
@@ -69,14 +70,18 @@ def check_run(scenario: Scenario, market: Market) -> list[str]:
     if scenario.mode == "offline":
         if too_large:
             raise InputError(too_large)
+        check_solver(scenario.solver.name, offline.whole_problem(terms))
         return []
     load_policy(scenario.dispatch.policy, **scenario.dispatch.options)
     past_days(scenario, terms.own, Chance(scenario.seed))
-    return (
-        [f"There will be no hindsight figure: {too_large}."]
-        if too_large and scenario.hindsight.enabled
-        else []
-    )
+    if not scenario.hindsight.enabled:
+        return []
+    if too_large:
+        return [f"There will be no hindsight figure: {too_large}."]
+    accepted = sum(not terms.declines(request) for request in terms.problem.requests)
+    if scenario.hindsight.bound is not None and accepted > MOST_FOR_EXACT:
+        return [f"There will be no bound on hindsight: it takes at most {MOST_FOR_EXACT:,} requests."]
+    return []
 
 
 def _day(scenario: Scenario, market: Market, replication: int, progress: Progress) -> Outcome:
@@ -91,13 +96,14 @@ def _day(scenario: Scenario, market: Market, replication: int, progress: Progres
             day.step(decision)
         except ImpossibleDecision as error:
             raise InputError(*(f"dispatch.policy: {name}: {fault}" for fault in error.args)) from None
-    return day._outcome()
+    return day._outcome(str(name))
 
 
 def _offline(scenario: Scenario, market: Market, replication: int, progress: Progress) -> Outcome:
     terms, chance = set_terms(scenario, market), Chance(scenario.seed, replication)
-    load(scenario.solver.name)
     problem = offline.whole_problem(terms)
+    check_solver(scenario.solver.name, problem)
+    load(scenario.solver.name)
     stage = BOUNDING if scenario.solver.name == "exact" else "solving"
     solution = solve_checked(
         problem, Plan(), chance.integer("solver"), scenario.solver, partial(progress, stage)

@@ -21,6 +21,9 @@ from simulation.policies.adaptive_pay import AdaptivePay
 from simulation.results import Results
 from simulation.scenario import Scenario, load_scenario
 
+STEPPED = "stepped"
+"""The summary's policy, for a day whose decisions came from outside."""
+
 
 class Day:
     """One simulated day, in which you make the decisions. `dispatch.policy` is not called.
@@ -97,17 +100,23 @@ class Day:
         return self._profit.after(self._engine.events)
 
     def results(self) -> Results:
-        """The results of the finished day, as `run_scenario` gives them."""
-        self._results = self._results or self._outcome().results()
+        """The results of the finished day, as `run_scenario` gives them, with the policy "stepped"."""
+        if self._results is None:
+            outcome = self._outcome(STEPPED)
+            outcome.notes.append(
+                "This day was stepped through from Python. dispatch.policy was not called, so running "
+                "scenario.toml does not repeat it."
+            )
+            self._results = outcome.results()
         return self._results
 
-    def _outcome(self) -> Outcome:
+    def _outcome(self, policy: str) -> Outcome:
         if self._seen is not None:
             raise InputError("the day is not over: call step() until it returns None")
         decisions = self._engine.epochs
         epochs = search.epochs_table(decisions)
         figures = {
-            "policy": str(self._scenario.dispatch.policy),
+            "policy": policy,
             "epochs": len(epochs),
             "iterations": int(epochs["iterations"].sum()),
             "solve_seconds": float(epochs["solve_seconds"].sum()),

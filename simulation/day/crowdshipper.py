@@ -52,7 +52,20 @@ class Effort(NamedTuple):
 
     detour_km: float
     extra_seconds: float
-    within_limits: bool
+    km_over: float
+    """By how much it passes their limit on detour."""
+    seconds_over: float
+    """The most by which it passes a window, their deadline or their limit on extra time."""
+
+    @property
+    def within_limits(self) -> bool:
+        return self.km_over <= KM_SLACK and self.seconds_over <= TIME_SLACK
+
+    def breaks_more_than(self, other: "Effort") -> bool:
+        """Whether it passes the limits by more. Km come first, since no delay can be blamed for them."""
+        if abs(self.km_over - other.km_over) > KM_SLACK:
+            return self.km_over > other.km_over
+        return self.seconds_over > other.seconds_over + TIME_SLACK
 
 
 class Platform(Protocol):
@@ -162,7 +175,7 @@ class Trip:
         """What these orders would come to at their usual pace, if they were given now."""
         person, travel, speeds = self.person, self._state.travel, self.person.speed_by_hour
         place, km, here_for, departed = self.place, self.km, self.here_for, self.departed
-        time, late = max(self.free_at, self._state.env.now), False
+        time, late = max(self.free_at, self._state.env.now), 0.0
         if leg := self._leg_for(steps, turn):
             place, km, here_for = leg.end, km + leg.km, leg.stop
             time = arrival(speeds, time, max(0.0, leg.seconds - self.driven))
@@ -171,13 +184,15 @@ class Trip:
             time = time if step.stop == here_for else max(time, step.set_off)
             departed = time if isnan(departed) else departed
             time = max(arrival(speeds, time, seconds * person.pace), step.visit.opens)
-            late |= time > step.visit.closes + TIME_SLACK
+            late = max(late, time - step.visit.closes)
             place, km, here_for, time = step.visit.place, km + length, None, time + step.visit.service
         length, seconds = final_leg(travel, person, place)
         end, detour = arrival(speeds, time, seconds), km + length - self.direct_km
         extra = end - self.own_arrival(time if isnan(departed) else departed)
-        late |= end > person.destination.closes + TIME_SLACK or extra > person.max_extra_time + TIME_SLACK
-        return Effort(detour, extra, not late and isfinite(detour) and detour <= person.max_detour + KM_SLACK)
+        if not isfinite(detour):
+            return Effort(detour, extra, inf, inf)
+        late = max(late, end - person.destination.closes, extra - person.max_extra_time)
+        return Effort(detour, extra, max(0.0, detour - person.max_detour), late)
 
     def without(self, requests: Collection[str], turn: Leg | None) -> list[Step]:
         """Their orders less these requests. They keep to the planned way if no other is good enough."""
@@ -195,9 +210,8 @@ class Trip:
             else step
             for step in self.steps
         ]
-        return (
-            planned if self.effort(planned, turn).within_limits or not isfinite(direct.detour_km) else steps
-        )
+        by_the_plan = self.effort(planned, turn)
+        return planned if by_the_plan.within_limits or direct.breaks_more_than(by_the_plan) else steps
 
     def follow(self, steps: list[Step], turn: Leg | None) -> None:
         """Take new orders. They turn at the end of `turn` if the leg no longer leads to their next stop."""

@@ -31,7 +31,7 @@ class Decision:
             timed by `dispatch.commit`.
         bonus: Money to add to a crowdshipper's next offer. It lapses if their route changes before then.
         wake_at: A time, in seconds of the day, at or just after which to decide again even if nothing
-            happens. It holds until the next decision.
+            happens. It holds until the next decision, and is at most a year ahead.
     """
 
     plan: Plan | None = None
@@ -57,7 +57,12 @@ def as_decision(given: Any) -> Decision:
 
 
 def is_number(value: Any) -> bool:
-    return isinstance(value, Real) and isfinite(value)
+    if isinstance(value, bool) or not isinstance(value, Real):
+        return False
+    try:
+        return isfinite(value)
+    except OverflowError:
+        return False
 
 
 def changed_routes(problem: Problem, plan: Plan, decision: Decision) -> dict[str, Route]:

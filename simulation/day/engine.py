@@ -1,6 +1,6 @@
 """The day from first release to last arrival. It stops at each decision, checks it and applies it."""
 
-from collections.abc import Collection, Generator
+from collections.abc import Collection, Generator, Iterator
 from dataclasses import replace
 from math import inf, isfinite
 from typing import Any, NamedTuple
@@ -16,12 +16,12 @@ from simulation.chance import Chance
 from simulation.day.clock import At, Order
 from simulation.day.crowdshipper import Trip
 from simulation.day.customers import Customers
-from simulation.day.decision import ImpossibleDecision, as_decision
+from simulation.day.decision import Decision, ImpossibleDecision, as_decision
 from simulation.day.observation import Changes, History, Observation
 from simulation.day.offers import Offers
 from simulation.day.orders import Orders
 from simulation.day.rules import MOMENT, Rules
-from simulation.day.snapshot import Snapshots
+from simulation.day.snapshot import Snapshots, shown_travel
 from simulation.day.solving import Solver
 from simulation.day.state import State
 from simulation.events import Event
@@ -31,6 +31,7 @@ from simulation.marketplace.terms import Terms, by_release
 from simulation.scenario import Scenario
 
 Process = Generator[simpy.Event, Any, None]
+MOST_QUICK_WAKES = 100
 
 
 class Epoch(NamedTuple):
@@ -69,8 +70,12 @@ class Engine:
         self._offers = Offers(state, self._conduct, self._take_back)
         self._snapshots, self._solver = Snapshots(state), Solver(scenario.solver, chance)
         self._asked, self._announced = list[Request](), list[Crowdshipper]()
-        self._past_days, self._rng = past_days(scenario, terms.own, chance), chance.stream("policy")
+        self._past_days = tuple(
+            replace(day, travel=shown_travel(day.travel)) for day in past_days(scenario, terms.own, chance)
+        )
+        self._rng = chance.stream("policy")
         self._free_at, self._closed = env.now, False
+        self._quick_wakes = 0
         self._decide_at(inf)
         env.process(self._release_requests(requests))
         env.process(self._release_crowdshippers(people))
@@ -95,7 +100,7 @@ class Engine:
         """Carry out a decision on the last observation. An impossible one raises, and changes nothing."""
         state, rules, now, decision = self._state, self._state.rules, self._env.now, as_decision(given)
         orders, problem = Orders(state, self._snapshots, self._snapshot, decision), self._snapshot.problem
-        if faults := orders.faults(self._solver.checked):
+        if faults := orders.faults(self._solver.checked) or list(self._restlessness(decision)):
             raise ImpossibleDecision(*(f"the decision at {now:.0f} s is impossible: {f}" for f in faults))
         state.touched.clear()
         disturbed, state.changed_crowdshippers = state.changed_crowdshippers, set()
@@ -122,6 +127,18 @@ class Engine:
         self._decide_at(
             max(self._free_at, min(rules.epoch_by(due) if rules.epoch else due - 2 * MOMENT, wake_at))
         )
+
+    def _restlessness(self, decision: Decision) -> Iterator[str]:
+        """Without epochs, a policy that always wakes again in an instant would keep a day from ending."""
+        now = self._env.now
+        soon = not self._state.rules.epoch and decision.wake_at is not None and decision.wake_at < now + 1
+        if soon and self._quick_wakes >= MOST_QUICK_WAKES:
+            yield (
+                f"wake_at has been less than a second ahead {MOST_QUICK_WAKES} times in a row; times are "
+                "seconds, and the policy is called anyway whenever something happens"
+            )
+        else:
+            self._quick_wakes = self._quick_wakes + 1 if soon else 0
 
     def _observe(self) -> Observation:
         state, rules, now = self._state, self._state.rules, self._env.now

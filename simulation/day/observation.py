@@ -111,13 +111,15 @@ class Observation:
         """The snapshot's crowdshippers as records: `seen.crowdshippers["rate"]` is an array."""
         return columns_of(self.problem)[1].rows
 
-    @property
+    @cached_property
     def request_ids(self) -> Sequence[str]:
-        return ids_of(self.problem.requests)
+        """The id of each row of `requests`, in a list that is the policy's own."""
+        return list(ids_of(self.problem.requests))
 
-    @property
+    @cached_property
     def crowdshipper_ids(self) -> Sequence[str]:
-        return ids_of(self.problem.crowdshippers)
+        """The id of each row of `crowdshippers`, in a list that is the policy's own."""
+        return list(ids_of(self.problem.crowdshippers))
 
     def solve(
         self,

@@ -58,7 +58,8 @@ class Offers:
                 state.offered[row], state.set_off[row] = True, step.set_off
         state.touched.add(trip.row)
         self.set_bonus(trip, 0.0)
-        person, (detour, extra, _) = trip.person, trip.effort(trip.steps)
+        person, effort = trip.person, trip.effort(trip.steps)
+        detour, extra = effort.detour_km, effort.extra_seconds
         parcels = trip.delivered + deliveries(trip.steps)
         usual = person.pay(detour, len(parcels), extra, state.rewards(person, parcels))
         pay = max(usual + trip.bonus, trip.agreed_pay) + bonus

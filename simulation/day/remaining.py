@@ -1,11 +1,11 @@
 """What remains of a crowdshipper's trip once a decision made now is in force."""
 
-from math import inf, isnan
+from math import inf, isfinite, isnan
 from typing import NamedTuple
 
 from crowdship.plan import final_leg
 from crowdship.problem import Crowdshipper, Visit
-from crowdship.traffic import HOUR, arrival, driven
+from crowdship.traffic import HOUR, Drive, Speeds, arrival, driven, least_lag
 from crowdship.travel import Place
 from simulation.day.crowdshipper import PASS, Leg, Trip, deliveries
 from simulation.day.state import State
@@ -84,6 +84,15 @@ def from_there(state: State, trip: Trip, free: NextFree) -> Crowdshipper:
                 extra = arrival(person.speed_by_hour, opens, seconds) - since
     if trip.minds_time:
         closes = person.origin.closes if isnan(free.departed) else opens
+    closes = max(opens, closes)
+    detour_left = person.max_detour - detour
+    extra_left = person.max_extra_time - extra
+    if extra_left < inf and rules.stretch > 1:
+        seconds = final_leg(state.travel, person, free.place)[1]
+        extra_left -= buffer_on_own_trip(person.speed_by_hour, seconds, rules.stretch, opens, closes)
+    if min(detour_left, extra_left) < 0:
+        # Only a short cut could bring them back within their limit, and they do not wait about for one.
+        closes = opens
     fixed_cost, minimum, owed = person.fixed_cost + person.hourly_rate * extra / HOUR, person.minimum_pay, 0.0
     if in_pay:
         earned = fixed_cost + person.rate * detour + person.parcel_pay * len(parcels) + trip.bonus
@@ -95,9 +104,34 @@ def from_there(state: State, trip: Trip, free: NextFree) -> Crowdshipper:
         fixed_cost, minimum = earned - owed, 0.0
     expects = person.expects and person.expects._replace(fixed=person.expects.pay(detour, extra) - owed)
     return Crowdshipper(
-        person.id, Visit(free.place, opens, max(opens, closes)), person.destination, person.capacity,
-        person.rate, person.release, person.open_ended, fixed_cost, person.parcel_pay, minimum,
-        max(0.0, person.max_detour - detour), person.pace * rules.stretch, person.hourly_rate,
-        max(0.0, person.max_extra_time - extra), person.max_parcels - len(parcels), person.speed_by_hour,
-        person.reward_share, expects,
-    )  # fmt: skip
+        id=person.id,
+        origin=Visit(free.place, opens, closes),
+        destination=person.destination,
+        capacity=person.capacity,
+        rate=person.rate,
+        release=person.release,
+        open_ended=person.open_ended,
+        fixed_cost=fixed_cost,
+        parcel_pay=person.parcel_pay,
+        minimum_pay=minimum,
+        max_detour=detour_left,
+        pace=person.pace * rules.stretch,
+        hourly_rate=person.hourly_rate,
+        max_extra_time=extra_left,
+        max_parcels=person.max_parcels - len(parcels),
+        speed_by_hour=person.speed_by_hour,
+        reward_share=person.reward_share,
+        expects=expects,
+    )
+
+
+def buffer_on_own_trip(speeds: Speeds, seconds: float, stretch: float, opens: float, closes: float) -> float:
+    """The most that the buffer adds to a trip of so many usual seconds, begun between two times.
+
+    A solver measures extra time from the stretched trip, but a person's limit runs from the real one.
+    """
+    if not isfinite(seconds):
+        return 0.0  # Solvers then count no own trip at all.
+    if speeds is None:
+        return seconds * (stretch - 1)
+    return -least_lag(Drive(speeds, [seconds]), Drive(speeds, [seconds * stretch]), opens, closes)[1]

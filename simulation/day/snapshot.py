@@ -3,8 +3,9 @@
 Its columns are kept from one epoch to the next. Only the rows of those who have moved are made again.
 """
 
+from copy import copy
 from dataclasses import replace
-from math import inf, isfinite
+from math import inf
 from typing import NamedTuple
 
 import numpy as np
@@ -14,6 +15,8 @@ from crowdship.check import KM_SLACK, PAY_SLACK, TIME_SLACK
 from crowdship.columns import Crowdshippers, NumberedRoutes, Requests
 from crowdship.plan import Plan, detour_km, route_effort, schedule
 from crowdship.problem import Crowdshipper, News, Problem
+from crowdship.read_only import FrozenDict, frozen, read_only_view
+from crowdship.travel import Matrix, Travel
 from simulation.day.crowdshipper import Step, Trip, deliveries
 from simulation.day.remaining import NextFree, from_there, next_free
 from simulation.day.state import State
@@ -26,6 +29,15 @@ class Snapshot(NamedTuple):
     request_rows: NDArray[np.int64]
     crowdshipper_rows: NDArray[np.int64]
     """With `request_rows`, each member's row in the state."""
+
+
+def shown_travel(travel: Travel) -> Travel:
+    """Travel as a policy is given it. A matrix is the one kind with tables of its own to change."""
+    if not isinstance(travel, Matrix):
+        return travel
+    shown = copy(travel)
+    shown.km, shown.seconds = read_only_view(travel.km), read_only_view(travel.seconds)
+    return shown
 
 
 class Snapshots:
@@ -58,7 +70,7 @@ class Snapshots:
         np.maximum(origin["opens"], in_force, out=origin["opens"])
         np.maximum(origin["closes"], origin["opens"], out=origin["closes"])
         profiles = state.crowdshippers.speeds[: rows["speeds"].max(initial=-1) + 1]
-        people = Crowdshippers(self._crowdshipper_ids[present].tolist(), rows, profiles)
+        people = Crowdshippers(self._crowdshipper_ids[present].tolist(), frozen(rows), profiles)
 
         on_board = np.flatnonzero((self._places[:, 0] < 0) & (self._places[:, 1] >= 0))
         on_board = on_board[np.lexsort((self._places[on_board, 1], self._holder[on_board]))]
@@ -66,22 +78,20 @@ class Snapshots:
         holder, places = self._holder[shown], self._places[shown]
         carrier = np.where(holder < 0, -1, present.searchsorted(holder))
         requests, values = self._requests(shown, carrier, people, in_force)
-        for column in (rows, requests.rows, values, shown):
-            column.flags.writeable = False
 
         changed = [row for row in state.changed_crowdshippers | due | self.behind.keys() if self._shown[row]]
         open_ids = frozenset(name for name in state.changed_requests | self._shed if self._is_shown(name))
         news = News(open_ids, frozenset(self._crowdshipper_ids[changed]))
-        problem = Problem(requests, people, state.travel, self._forbidden(requests, people), news=news)
-        if state.market.pair_pay:
-            pairs = state.market.pair_pay.items()
-            known = {(r, c): pay for (r, c), pay in pairs if r in requests.number and c in people.number}
-            problem = replace(problem, pair_pay=known)
+        pairs = state.market.pair_pay.items()
+        known = FrozenDict(
+            ((r, c), pay) for (r, c), pay in pairs if r in requests.number and c in people.number
+        )
+        forbidden = self._forbidden(requests, people)
+        problem = Problem(requests, people, shown_travel(state.travel), forbidden, news=news, pair_pay=known)
         stops = np.flatnonzero(places.ravel() >= 0)
         stops = stops[np.lexsort((places.ravel()[stops], carrier[stops >> 1]))]
-        return Snapshot(
-            problem, Plan(NumberedRoutes(problem, carrier[stops >> 1], stops)), values, shown, present
-        )
+        plan = Plan(NumberedRoutes(problem, carrier[stops >> 1], stops))
+        return Snapshot(problem, plan, frozen(values), frozen(shown), present)
 
     def _requests(
         self, shown: NDArray[np.int64], carrier: NDArray[np.int64], people: Crowdshippers, in_force: float
@@ -100,6 +110,7 @@ class Snapshots:
             rows[step.stop.kind]["closes"][number] = step.visit.closes
             bound[number] = rows["required"][number] = True
         rows["carrier"] = np.where(bound, carrier, -1)
+        requests.rows = frozen(rows)
         return requests, values
 
     def _is_shown(self, request: str) -> bool:
@@ -178,7 +189,7 @@ class Snapshots:
             return bool(required or bound or (begun and name == begun.request))
 
         kept = [step for step in steps if stays(step.stop.request)]
-        if isfinite(schedule(travel, person, [step.visit for step in kept])[-1].arrive):
+        if not _needs_short_cuts(travel, person, kept, steps):
             self._shed.update(step.stop.request for step in steps)
             steps = kept
         if not steps:
@@ -196,3 +207,16 @@ class Snapshots:
             max_extra_time=max(person.max_extra_time, extra),
             expects=None,
         ), steps
+
+
+def _needs_short_cuts(travel: Travel, person: Crowdshipper, kept: list[Step], steps: list[Step]) -> bool:
+    """Whether leaving out the other steps would break a limit, or break it by more."""
+    fewer = schedule(travel, person, [step.visit for step in kept])
+    whole = schedule(travel, person, [step.visit for step in steps])
+    starts = {step.stop: call.start for step, call in zip(steps, whole[1:], strict=False)}
+    for step, call in zip(kept, fewer[1:], strict=False):
+        if call.start > max(starts[step.stop], step.visit.closes) + TIME_SLACK:
+            return True
+    if fewer[-1].km > whole[-1].km + KM_SLACK and not detour_km(travel, person, fewer) < person.max_detour:
+        return True
+    return fewer[-1].arrive > whole[-1].arrive + TIME_SLACK

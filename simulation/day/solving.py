@@ -8,13 +8,14 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from crowdship.check import broken_rules
-from crowdship.columns import Requests, columns_of, ids_of, in_columns
+from crowdship.columns import NumberedRoutes, Requests, columns_of, ids_of, in_columns
 from crowdship.errors import InputError
 from crowdship.plan import Plan
 from crowdship.problem import Problem
 from crowdship.solvers.interface import Solution
 from crowdship.solvers.run import checked_settings, search
 from crowdship.solvers.settings import SolverSettings
+from crowdship.travel import Matrix
 from crowdship.validate import validate
 from simulation.chance import Chance
 from simulation.day.observation import Observation
@@ -40,10 +41,8 @@ class Solver:
         changes: Mapping[str, Any],
     ) -> Solution:
         # Rows with the snapshot's own ids are taken as they are; anything else may come from a user's hand.
-        ours = (
-            ids_of(problem.requests) is seen.request_ids
-            and ids_of(problem.crowdshippers) is seen.crowdshipper_ids
-        )
+        ours = ids_of(problem.requests) is ids_of(seen.problem.requests)
+        ours &= ids_of(problem.crowdshippers) is ids_of(seen.problem.crowdshippers)
         # Other columns can only have been made by a built-in policy, which keeps its own start feasible.
         built_in = not ours and isinstance(problem.requests, Requests) and in_columns(problem) is problem
         if not (ours or built_in):
@@ -66,8 +65,12 @@ class Solver:
         settings = checked_settings({**dict(self._settings), **changes}) if changes else self._settings
         again = [len(self.searches)] if self.searches else []
         solution = search(problem, start, self._chance.integer("solver", float(seen.now), *again), settings)
-        self.searches.append(replace(solution, plan=Plan()))
-        self.checked = solution.plan if unchanged and start is seen.plan else None
+        self.searches.append(
+            replace(solution, plan=Plan(), trace=tuple(solution.trace), operators=dict(solution.operators))
+        )
+        # A policy can edit a dict of routes after the search, or give its matrix other tables before it.
+        settled = isinstance(solution.plan.routes, NumberedRoutes) and not isinstance(problem.travel, Matrix)
+        self.checked = solution.plan if settled and unchanged and start is seen.plan else None
         return solution
 
 

@@ -60,6 +60,39 @@ def knowing_expectations(scenario: Scenario, terms: Terms) -> Problem:
     return replace(terms.problem, crowdshippers=people)
 
 
+def paying_expectations(scenario: Scenario, terms: Terms) -> Problem:
+    """The market of a platform that pays everybody just what they expect, or its minimum pay if more."""
+    own = terms.own
+    rewarded = bool(own.pair_pay) or any(request.reward for request in own.requests)
+    people = {c.id: _at_expected_pay(c, scenario.pay.minimum, rewarded) for c in own.crowdshippers}
+    return replace(
+        terms.problem,
+        requests=[replace(r, reward=own.request_by_id[r.id].reward) for r in terms.problem.requests],
+        crowdshippers=[people.get(person.id, person) for person in terms.problem.crowdshippers],
+        pair_pay=own.pair_pay,
+    )
+
+
+def _at_expected_pay(person: Crowdshipper, minimum: float, rewarded: bool) -> Crowdshipper:
+    """Somebody with `expects` wants the greater of that and their own terms.
+
+    One tariff cannot pay the greater of two, so `expects` is paid only if it is no lower in any term.
+    Otherwise it stays a condition on their routes.
+    """
+    person = replace(person, minimum_pay=max(person.minimum_pay, minimum))
+    if (expects := person.expects) is None or person.parcel_pay or rewarded:
+        return person
+    if (
+        expects.rate < person.rate
+        or expects.hourly_rate < person.hourly_rate
+        or expects.fixed < person.fixed_cost
+    ):
+        return person
+    return replace(
+        person, rate=expects.rate, hourly_rate=expects.hourly_rate, fixed_cost=expects.fixed, expects=None
+    )
+
+
 def _knowing(scenario: Scenario, own: Crowdshipper, paid: Crowdshipper) -> Crowdshipper:
     if scenario.pay.rule == "adaptive":
         return replace(own, minimum_pay=max(own.minimum_pay, paid.minimum_pay), reward_share=0.0)

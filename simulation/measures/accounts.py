@@ -38,7 +38,9 @@ def settle_trip(terms: Terms, person: Crowdshipper, trip: Trip) -> TripAccount:
     direct_km, direct_seconds = final_leg(terms.problem.travel, person, person.origin.place)
     if trip.no_show or isnan(trip.finished):
         return TripAccount(direct_km, 0.0)
-    left = trip.halts[0].leave if trip.halts else max(person.origin.closes, person.release or 0.0)
+    # Whoever stays on at their origin has been waiting since their window closed.
+    closes = person.origin.closes
+    left = min(trip.set_off, closes) if trip.halts else max(closes, person.release or 0.0)
     # Somebody with no destination may wait on after their last stop, and is not paid for that.
     end = max(trip.halts[-1].leave, trip.finished) if trip.halts else trip.finished
     waiting = max(0.0, end - left - trip.busy_seconds)

@@ -1,12 +1,12 @@
 """A run's check of its own stops: each route is complete and possible, and km and money add up again.
 
-It works from the rows of `stops.csv` and the market, and shares no arithmetic with the engine.
+It works from the logged stops and the market, and from nothing that the engine has worked out.
 """
 
 from collections import Counter
 from collections.abc import Iterator, Mapping, Sequence
 from itertools import pairwise
-from math import isclose
+from math import inf, isclose
 from typing import cast
 
 import pandas as pd
@@ -14,21 +14,22 @@ import pandas as pd
 from crowdship.check import KM_SLACK, LOAD_SLACK
 from crowdship.plan import final_leg
 from crowdship.problem import Crowdshipper, Problem
-from crowdship.traffic import arrival
+from crowdship.traffic import HOUR, HOURS, arrival, speed_changes
 from simulation.measures.accounts import LATE_SECONDS
 from simulation.measures.stories import Halt, Stories
+from simulation.scenario import Scenario
 
 
 def audit(
-    problem: Problem, stories: Stories, tables: Mapping[str, pd.DataFrame], profit: float, punctual: bool
+    problem: Problem, stories: Stories, tables: Mapping[str, pd.DataFrame], profit: float, scenario: Scenario
 ) -> None:
-    """Any fault is the program's own, and raises RuntimeError. Only if `punctual` are times judged."""
-    if faults := list(_faults(problem, stories, tables, profit, punctual)):
+    """Any fault is the program's own, and raises RuntimeError."""
+    if faults := list(_faults(problem, stories, tables, profit, scenario)):
         raise RuntimeError(f"the run failed its own check in {len(faults)} places: {'; '.join(faults[:5])}")
 
 
 def _faults(
-    problem: Problem, stories: Stories, tables: Mapping[str, pd.DataFrame], profit: float, punctual: bool
+    problem: Problem, stories: Stories, tables: Mapping[str, pd.DataFrame], profit: float, scenario: Scenario
 ) -> Iterator[str]:
     requests, people = tables["requests"], tables["crowdshippers"]
     carried = Counter[str](requests.loc[requests["carried_by"] == "courier", "request"])
@@ -38,8 +39,15 @@ def _faults(
         person, trip = problem.crowdshipper_by_id[name], stories.trips[name]
         pay = trip.agreed_pay
         if trip.engaged:
-            faults = [*_parcel_faults(problem, person, trip.halts, punctual)]
-            km, extra = _retrace(problem, person, trip.halts, punctual, faults)
+            noisy = scenario.mode == "day" and scenario.disruption.travel_noise > 0
+            excused = _delay_by_noise(problem, person, trip.halts) if noisy else 0.0
+            km, extra = _effort(problem, person, trip.halts)
+            faults = [
+                *_parcel_faults(problem, person, trip.halts, excused),
+                *_departure_faults(scenario, person, trip.halts[0]),
+                *_leg_faults(problem, person, trip.halts, noisy),
+                *_limit_faults(person, trip.halts[-1], km, extra, excused),
+            ]
             if not isclose(km, cast(float, row.detour_km), abs_tol=100 * KM_SLACK):
                 faults.append(f"drives a detour of {km:.6f} km, not {row.detour_km}")
             yield from (f"crowdshipper {name} {fault}" for fault in faults)
@@ -57,7 +65,7 @@ def _faults(
 
 
 def _parcel_faults(
-    problem: Problem, person: Crowdshipper, halts: Sequence[Halt], punctual: bool
+    problem: Problem, person: Crowdshipper, halts: Sequence[Halt], excused: float
 ) -> Iterator[str]:
     aboard: dict[str, float] = {}
     for halt in (halt for halt in halts if halt.request):
@@ -65,7 +73,7 @@ def _parcel_faults(
         visit = request.pickup if halt.stop == "pickup" else request.delivery
         if halt.place[:2] != visit.place[:2] or not problem.allows(request, person):
             yield f"may not make the {halt.stop} of {request.id} there"
-        if halt.start < visit.opens - LATE_SECONDS or (punctual and halt.start > visit.closes + LATE_SECONDS):
+        if not visit.opens - LATE_SECONDS <= halt.start <= visit.closes + excused + LATE_SECONDS:
             yield f"makes the {halt.stop} of {request.id} outside its window"
         if halt.leave < halt.start + visit.service - LATE_SECONDS:
             yield f"cuts the {halt.stop} of {request.id} short"
@@ -80,28 +88,61 @@ def _parcel_faults(
         yield "carries more parcels than their limit"
 
 
-def _retrace(
-    problem: Problem, person: Crowdshipper, halts: Sequence[Halt], punctual: bool, faults: list[str]
-) -> tuple[float, float]:
-    """The route's detour in km and its extra seconds. What is wrong with its legs is added to `faults`."""
-    first, last, speeds, km = halts[0], halts[-1], person.speed_by_hour, 0.0
+def _departure_faults(scenario: Scenario, person: Crowdshipper, first: Halt) -> Iterator[str]:
     if (first.stop, first.place[:2]) != ("origin", person.origin.place[:2]):
-        faults.append("does not start at their origin")
-    if last.stop != "destination" or not (
-        person.open_ended or last.place[:2] == person.destination.place[:2]
-    ):
-        faults.append("never reaches their destination")
-    if not person.origin.opens - LATE_SECONDS <= first.leave <= person.origin.closes + LATE_SECONDS:
-        faults.append("leaves outside their window")
+        yield "does not start at their origin"
+    dispatch, earliest, latest = scenario.dispatch, person.origin.opens, person.origin.closes
+    if scenario.mode == "day":
+        earliest = max(earliest, person.release or 0.0)
+        if dispatch.en_route and dispatch.max_wait is not None:
+            latest += dispatch.max_wait
+        elif dispatch.en_route and not person.minds_time:
+            latest = inf
+    if not earliest - LATE_SECONDS <= first.leave <= latest + LATE_SECONDS:
+        yield "leaves outside their window"
+
+
+def _leg_faults(problem: Problem, person: Crowdshipper, halts: Sequence[Halt], noisy: bool) -> Iterator[str]:
+    last = halts[-1]
+    is_home = person.open_ended or last.place[:2] == person.destination.place[:2]
+    if last.stop != "destination" or not is_home:
+        yield "never reaches their destination"
     for before, halt in pairwise(halts):
-        length, seconds = problem.travel.leg(before.place, halt.place)
-        km += length
-        due = arrival(speeds, before.leave, seconds * person.pace) if punctual else before.leave
-        if not (due - LATE_SECONDS <= halt.arrive <= halt.start + LATE_SECONDS):
-            faults.append(f"is at a {halt.stop} sooner than they could be")
+        soonest = before.leave if noisy else _usual_arrival(problem, person, before, halt)
+        if not soonest - LATE_SECONDS <= halt.arrive <= halt.start + LATE_SECONDS:
+            yield f"is at a {halt.stop} sooner than they could be"
+
+
+def _limit_faults(person: Crowdshipper, last: Halt, km: float, extra: float, excused: float) -> Iterator[str]:
+    if last.arrive > person.destination.closes + excused + LATE_SECONDS:
+        yield f"arrives {last.arrive - person.destination.closes:.3f} s beyond their deadline"
+    if extra > person.max_extra_time + excused + LATE_SECONDS:
+        yield f"spends {extra:.3f} s of extra time, over their limit of {person.max_extra_time:g}"
+    if km > person.max_detour + 100 * KM_SLACK:
+        yield f"drives {km:.3f} km further, over their limit of detour of {person.max_detour:g}"
+
+
+def _effort(problem: Problem, person: Crowdshipper, halts: Sequence[Halt]) -> tuple[float, float]:
+    """The detour in km, and the extra seconds. These run from the close of their window at the latest."""
+    km = sum(problem.travel.leg(before.place, halt.place)[0] for before, halt in pairwise(halts))
     direct_km, direct_seconds = final_leg(problem.travel, person, person.origin.place)
-    km, extra = km - direct_km, last.arrive - arrival(speeds, first.leave, direct_seconds)
-    late = max(last.arrive - person.destination.closes, extra - person.max_extra_time)
-    if punctual and (late > LATE_SECONDS or km > person.max_detour + 100 * KM_SLACK):
-        faults.append("goes beyond their deadline, or their limit of detour or extra time")
-    return km, extra
+    own_arrival = arrival(person.speed_by_hour, min(halts[0].leave, person.origin.closes), direct_seconds)
+    return km - direct_km, halts[-1].arrive - own_arrival
+
+
+def _usual_arrival(problem: Problem, person: Crowdshipper, before: Halt, halt: Halt) -> float:
+    seconds = problem.travel.leg(before.place, halt.place)[1]
+    return arrival(person.speed_by_hour, before.leave, seconds * person.pace)
+
+
+def _delay_by_noise(problem: Problem, person: Crowdshipper, halts: Sequence[Halt]) -> float:
+    """The most lateness that their slow legs can have caused. A delay grows wherever traffic slows down."""
+    delay = sum(
+        max(0.0, halt.arrive - _usual_arrival(problem, person, before, halt))
+        for before, halt in pairwise(halts)
+    )
+    if speeds := person.speed_by_hour:
+        for change in speed_changes(speeds, halts[0].leave, halts[-1].arrive):
+            hour = round(change / HOUR)
+            delay *= max(1.0, speeds[(hour - 1) % HOURS] / speeds[hour % HOURS])
+    return delay

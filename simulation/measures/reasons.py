@@ -5,16 +5,20 @@ the tests in the order of `REASONS`, and the reason is the test that stopped who
 """
 
 from collections.abc import Sequence
+from functools import cached_property
 from math import inf
 
 import numpy as np
 from numpy.typing import NDArray
 
 from crowdship.alone import Floats, Legs, carry_alone
+from crowdship.check import LOAD_SLACK
 from crowdship.columns import Crowdshippers, Requests
+from crowdship.plan import final_leg
 from crowdship.problem import Request
 from crowdship.travel import Geometry
 from crowdship.travel.base import STEP_SLACK, Places
+from simulation.day.remaining import buffer_on_own_trip
 from simulation.day.rules import Rules
 from simulation.marketplace.terms import Terms, knowing_expectations
 from simulation.measures.stories import Stories
@@ -45,10 +49,13 @@ Numbers = NDArray[np.intp]
 
 
 def outcomes(scenario: Scenario, terms: Terms, stories: Stories) -> dict[str, str]:
-    found, unexplained = {}, []
+    found, unexplained, courier = {}, [], terms.courier
+    largest = max((person.capacity for person in terms.problem.crowdshippers), default=None)
     for request in terms.problem.requests:
         if kinds := [kind for kind in LOGGED if kind in stories.parcels[request.id]]:
             found[request.id] = LOGGED[kinds[0]]
+        elif largest is not None and request.load > largest + LOAD_SLACK and not courier.can_take(request):
+            found[request.id] = "too heavy"
         else:
             unexplained.append(request)
     unexplained.sort(key=lambda request: request.pickup.opens)
@@ -75,6 +82,18 @@ class _Judge:
             [-inf if t.engaged or t.no_show else np.fmin(t.set_off, t.finished) for t in trips]
         )
         self._idle_until[np.isnan(self._idle_until)] = inf
+
+    @cached_property
+    def _own_buffers(self) -> Floats:
+        """What the buffer on each one's own trip takes from their limit on extra time."""
+        assert self._rules
+        travel, buffers = self._terms.problem.travel, np.zeros(len(self._people))
+        for row, person in enumerate(self._terms.problem.crowdshippers):
+            if person.max_extra_time < inf:
+                seconds = final_leg(travel, person, person.origin.place)[1]
+                window = person.origin.opens, person.origin.closes
+                buffers[row] = buffer_on_own_trip(person.speed_by_hour, seconds, self._rules.stretch, *window)
+        return buffers
 
     def _decisions(self, releases: Floats) -> Floats:
         """The first decision that can know of each."""
@@ -151,6 +170,7 @@ class _Judge:
             )
             if rules.stretch > 1:
                 people["pace"] *= rules.stretch
+                people["max_extra_time"] -= self._own_buffers[who[k]]
                 buffered = carry_alone(requests, people, self._people.speeds, km, seconds, in_force).pay < inf
         tests = [pay < inf, pay < rest["worth"], ~underpaid, in_time, buffered, decision <= rest["told_no"]]
         tests.append((self._idle_until[who[k]] >= in_force) & (self._idle_until[who[k]] > -inf))

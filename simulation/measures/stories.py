@@ -12,7 +12,7 @@ from simulation.events import Event
 
 @dataclass
 class Halt:
-    """A row of `stops.csv`."""
+    """A stay at one place, as it was logged."""
 
     stop: str
     place: Place
@@ -39,13 +39,17 @@ class Trip:
     offers: dict[float, str] = field(default_factory=dict)
     """By its number, what last happened to each offer: `offer` if it lapsed, `accepted` or `refused`."""
 
+    @property
+    def has_agreed(self) -> bool:
+        return "accepted" in self.offers.values()
+
 
 class Stories:
     def __init__(self, problem: Problem, events: Iterable[Event] = ()) -> None:
         self.trips = {person.id: Trip() for person in problem.crowdshippers}
         self.parcels: dict[str, dict[str, Event]] = defaultdict(dict)
         """For each request, its last event of each kind."""
-        self._problem = problem
+        self.problem = problem
         for event in events:
             self.add(event)
 
@@ -53,7 +57,7 @@ class Stories:
         if event.request:
             self.parcels[event.request][event.kind] = event
         if event.crowdshipper:
-            _extend(self._problem, self.trips[event.crowdshipper], event)
+            _extend(self.problem, self.trips[event.crowdshipper], event)
 
 
 def _extend(problem: Problem, trip: Trip, event: Event) -> None:
@@ -62,11 +66,8 @@ def _extend(problem: Problem, trip: Trip, event: Event) -> None:
     match event.kind:
         case "depart":
             if not trip.halts:
-                trip.set_off, ready = time, max(person.origin.opens, person.release or 0.0)
-                left = min(time, person.origin.closes)
-                trip.halts.append(Halt("origin", place, min(ready, left), min(ready, left), left))
-                if time > left + 1e-6:
-                    trip.halts.append(Halt("turn", place, left, left, time))
+                trip.set_off = time
+                trip.halts.append(Halt("origin", place, time, time, time))
             trip.halts[-1].leave = time
             trip.engaged |= bool(event.request)
         case "arrive":

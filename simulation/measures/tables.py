@@ -10,10 +10,11 @@ import pandas as pd
 
 from crowdship.problem import Crowdshipper, Request, Visit
 from crowdship.traffic import HOUR
+from simulation.day.rules import MOMENT
 from simulation.events import Event
 from simulation.marketplace.terms import Terms
 from simulation.measures.accounts import CLOSING, settle_request, settle_trip
-from simulation.measures.stories import Stories, Trip
+from simulation.measures.stories import Halt, Stories, Trip
 from simulation.scenario import Scenario
 
 # As tuples, a large day's rows take several times the memory of their table.
@@ -49,10 +50,20 @@ def stops_table(stories: Stories) -> pd.DataFrame:
             (name, halt.stop, halt.request, halt.place.x, halt.place.y, halt.arrive, halt.start, halt.leave)
             for name, trip in stories.trips.items()
             if trip.engaged
-            for halt in trip.halts
+            for halt in _listed_halts(stories.problem.crowdshipper_by_id[name], trip.halts)
         ),
         STOP_COLUMNS,
     )
+
+
+def _listed_halts(person: Crowdshipper, halts: Sequence[Halt]) -> list[Halt]:
+    """The origin's row begins when they were ready. A wait there beyond their window has a row of its own."""
+    origin, *rest = halts
+    place, left = origin.place, min(origin.leave, person.origin.closes)
+    ready = min(left, max(person.origin.opens, person.release or 0.0))
+    if origin.leave <= left + MOMENT:
+        return [Halt("origin", place, ready, ready, origin.leave), *rest]
+    return [Halt("origin", place, ready, ready, left), Halt("turn", place, left, left, origin.leave), *rest]
 
 
 def events_table(events: Iterable[Event]) -> pd.DataFrame:
@@ -121,7 +132,7 @@ def _crowdshipper_row(terms: Terms, person: Crowdshipper, trip: Trip) -> tuple[A
     account, answers = settle_trip(terms, person, trip), list(trip.offers.values())
     destination = _visit(person.destination)
     return (
-        "no-show" if trip.no_show else "used" if trip.engaged else "idle",
+        _outcome(trip),
         person.capacity,
         own.rate,
         person.release,
@@ -141,6 +152,14 @@ def _crowdshipper_row(terms: Terms, person: Crowdshipper, trip: Trip) -> tuple[A
         0.0 if trip.no_show else trip.bonus,
         account.waiting_seconds / HOUR,
     )
+
+
+def _outcome(trip: Trip) -> str:
+    if trip.no_show:
+        return "no-show"
+    if trip.engaged:
+        return "used"
+    return "job cancelled" if trip.has_agreed else "idle"
 
 
 def _visit(visit: Visit) -> tuple[float, ...]:

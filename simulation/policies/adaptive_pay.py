@@ -5,15 +5,16 @@ Each offer in its decision then gets the bonus with the highest expected profit.
 """
 
 from dataclasses import replace
-from math import floor, inf
+from math import floor, inf, isfinite
 from typing import Any
 
 import numpy as np
 
 from crowdship.alone import Floats
 from crowdship.columns import Crowdshippers, NumberedRoutes, Requests, columns_of
-from crowdship.plan import Route, best_schedule, detour_km, extra_seconds, schedule
+from crowdship.plan import Route, best_schedule, detour_km, extra_seconds, final_leg, schedule
 from crowdship.problem import Crowdshipper, Visit
+from crowdship.read_only import frozen
 from simulation.day.decision import Decision, as_decision, changed_routes, is_number, plan_faults
 from simulation.day.observation import Answer, History, Observation
 from simulation.policies.expectations import Expectations
@@ -49,8 +50,7 @@ class AdaptivePay:
         for name in self._tariffs.keys() & people.ids:
             row, (rate, hourly_rate) = rows[people.number[name]], self._tariffs[name]
             row["rate"], row["hourly_rate"] = rate, hourly_rate
-        rows.flags.writeable = False
-        people = Crowdshippers(people.ids, rows, people.speeds)
+        people = Crowdshippers(people.ids, frozen(rows), people.speeds)
         problem = replace(
             seen.problem, requests=Requests(requests.ids, requests.rows, people), crowdshippers=people
         )
@@ -118,11 +118,11 @@ class AdaptivePay:
         if not (new and self._expectations):
             return 0.0
         visits = [getattr(requests[number], stop.kind) for number, stop in zip(numbers, route, strict=True)]
-        effort, owed = _effort(seen, person, visits), person.minimum_pay
         if last := self._accepted.get(name):
-            agreed = [visit for visit, number in zip(visits, numbers, strict=True) if number not in new]
-            effort += np.array([last.detour_km, last.extra_seconds]) - _effort(seen, person, agreed)
-            owed = last.pay
+            added = _added_effort(seen, person, visits, [number in new for number in numbers])
+            effort, owed = np.array([last.detour_km, last.extra_seconds]) + added, last.pay
+        else:
+            effort, owed = _effort(seen, person, visits), person.minimum_pay
         self._least_time[name, frozenset(requests.ids[number] for number in new)] = effort[1]
         pay, enough = self._expectations.offers(self._expectations.of(name), *effort)
         pay = np.concatenate([[owed], pay[above := pay > owed]])
@@ -151,9 +151,23 @@ def first_offer(gains: Floats, enough: Floats, tries: int) -> int:
 
 
 def _effort(seen: Observation, person: Crowdshipper, visits: list[Visit]) -> Floats:
+    """The detour in km and the extra seconds. With no direct way home, the whole route counts."""
     travel = seen.problem.travel
     calls = best_schedule(travel, person, visits)
-    return np.nan_to_num([detour_km(travel, person, calls), extra_seconds(travel, person, calls)], posinf=0.0)
+    if not isfinite(final_leg(travel, person, person.origin.place)[0]):
+        return np.array([calls[-1].km, calls[-1].arrive - calls[0].leave])
+    return np.array([detour_km(travel, person, calls), extra_seconds(travel, person, calls)])
+
+
+def _added_effort(seen: Observation, person: Crowdshipper, visits: list[Visit], new: list[bool]) -> Floats:
+    """What the `new` visits add to a route. If its way leads past them in any case, that is only time."""
+    pairs = list(zip(visits, new, strict=True))
+    without = _effort(seen, person, [visit for visit, is_new in pairs if not is_new])
+    if not np.isfinite(without).all():
+        without = _effort(
+            seen, person, [Visit(visit.place, -inf) if is_new else visit for visit, is_new in pairs]
+        )
+    return _effort(seen, person, visits) - without
 
 
 def _rounds_left(seen: Observation, person: Crowdshipper, visits: list[Visit]) -> int:

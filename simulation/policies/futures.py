@@ -8,7 +8,16 @@ from typing import Any
 
 import numpy as np
 
-from crowdship.columns import Crowdshippers, NumberedRoutes, Numbers, Requests, Rows, columns_of, join_rows
+from crowdship.columns import (
+    Crowdshippers,
+    NumberedRoutes,
+    Numbers,
+    Requests,
+    Rows,
+    columns_of,
+    ids_of,
+    join_rows,
+)
 from crowdship.draft import feasible_part
 from crowdship.plan import Plan
 from crowdship.problem import News, Problem, Visit
@@ -86,8 +95,8 @@ def _like_the_day_so_far(seen: Observation, since: float, until: float) -> Probl
         chosen = [latest[int(seen.rng.integers(len(latest)))] for _ in range(times)]
         return [_again(m, ends, seen.rng.uniform(since, until), m.id in present) for m in chosen]
 
-    requests = drawn(seen.history.requests, seen.request_ids, ("pickup", "delivery"))
-    people = drawn(seen.history.crowdshippers, seen.crowdshipper_ids, ("origin", "destination"))
+    requests = drawn(seen.history.requests, ids_of(seen.problem.requests), ("pickup", "delivery"))
+    people = drawn(seen.history.crowdshippers, ids_of(seen.problem.crowdshippers), ("origin", "destination"))
     return Problem([replace(request, carrier=None) for request in requests], people)
 
 

@@ -9,7 +9,7 @@ from math import inf, nan
 import numpy as np
 
 from crowdship.alone import Floats, Legs, carry_alone
-from crowdship.columns import NumberedRoutes, Rows
+from crowdship.columns import NumberedRoutes, Rows, ids_of
 from crowdship.plan import Plan
 from crowdship.travel import Place
 from crowdship.travel.straight import on_globe, on_plane
@@ -46,7 +46,7 @@ class OpportunityCosts:
             values, told = seen.values[batch], known["told"][batch]
             costs, last_calls = self._expected_profits(seen, seen.requests[batch], values, now)
             fallen = told - costs > NOTABLE_FALL * values
-            pressing += [seen.request_ids[number] for number in batch[fallen].tolist()]
+            pressing += [ids_of(seen.problem.requests)[number] for number in batch[fallen].tolist()]
             known["cost"][batch], known["value"][batch] = costs, values
             known["told"][batch] = np.where(fallen, costs, np.fmax(told, costs))
             known["stale_at"][batch] = now + np.clip(STALE_SHARE * (last_calls - now), SOONEST, LATEST)

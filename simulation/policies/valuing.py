@@ -3,6 +3,7 @@
 from dataclasses import replace
 
 from crowdship.alone import Floats
+from crowdship.columns import ids_of
 from simulation.day.decision import Decision
 from simulation.day.observation import Observation
 from simulation.policies.opportunity_cost import NOTABLE_FALL
@@ -17,7 +18,7 @@ class Valuing:
 
     def decide(self, seen: Observation, values: Floats) -> Decision:
         """The solver attends to the requests whose value has moved, and there is a review next epoch."""
-        told, news = dict(zip(seen.request_ids, values.tolist(), strict=True)), seen.problem.news
+        told, news = dict(zip(ids_of(seen.problem.requests), values.tolist(), strict=True)), seen.problem.news
         assert news is not None
         before = {name: self._told.get(name, 0.0) for name in told}
         moved = {name for name in told if abs(told[name] - before[name]) > NOTABLE_FALL * told[name]}

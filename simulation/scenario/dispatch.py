@@ -79,3 +79,8 @@ class HindsightSettings(Settings):
     bound: Duration | None = Field(
         None, description="Time for an upper bound on it, so that the day's share is given as a range."
     )
+    bonuses: bool = Field(
+        False,
+        description="It pays everybody just what they expect, whatever the tariff. A day on which the policy "
+        "pays bonuses has no hindsight without this.",
+    )

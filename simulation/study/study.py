@@ -113,7 +113,7 @@ class Study:
                     best[day] = max(
                         filter(None, self.hindsights(run)), key=attrgetter("profit"), default=None
                     )
-                if (found := best[day]) and found.profit != summary.get("hindsight_profit"):
+                if (found := best[day]) and summary.get("hindsight_profit") not in (None, found.profit):
                     summary |= found.figures(summary["profit"])
                 yield run, summary
 

@@ -1,14 +1,18 @@
 """Pay that is learnt from answers. 1 km takes 60 s."""
 
 from dataclasses import replace
+from math import inf
+from types import SimpleNamespace
 
 import numpy as np
 import pytest
 from pytest import approx
 
+from crowdship.problem import Crowdshipper, Visit
+from crowdship.travel import Matrix, Place
 from simulation import load_scenario, run_scenario
 from simulation.day.observation import Answer
-from simulation.policies.adaptive_pay import first_offer
+from simulation.policies.adaptive_pay import _added_effort, first_offer
 from simulation.policies.expectations import Expectations
 from tests.day.stage import day, outcomes
 from tests.helpers import at, crowdshipper, on_line, request
@@ -94,3 +98,13 @@ def test_it_earns_more_than_a_tariff_and_less_than_a_platform_that_knows():
     adaptive = summary({"pay.rule": "adaptive"})
     assert posted["profit"] < adaptive["profit"] < known["profit"]
     assert adaptive["hindsight_profit"] == approx(known["hindsight_profit"])
+
+
+def test_an_added_parcel_is_priced_by_its_time_where_the_only_way_leads_past_it():
+    """From 0 there is a way to 2 only through 1, so the route without the new stop has no length."""
+    table = np.array([[0, 5, inf], [inf, 0, 5], [inf, inf, 0]])
+    start, new, agreed = (Visit(Place(0.0, 0.0, node)) for node in range(3))
+    seen = SimpleNamespace(problem=SimpleNamespace(travel=Matrix(table, 60 * table)))
+    visits = [new._replace(service=120.0), agreed]
+    added = _added_effort(seen, Crowdshipper("A", start, agreed), visits, [True, False])
+    assert added.tolist() == [0, 120]

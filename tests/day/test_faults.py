@@ -11,7 +11,7 @@ from simulation import Day, load_scenario, run_scenario
 from simulation.market import build_market
 from simulation.run import check_run, run_once
 from tests.day.stage import day, outcomes
-from tests.helpers import ROOT, at, crowdshipper, on_line, request
+from tests.helpers import ROOT, at, command, crowdshipper, on_line, request
 
 CASES = ROOT / "tests" / "data" / "faults" / "day"
 
@@ -149,7 +149,8 @@ PERSON = crowdshipper("A", at(0, closes=3000), at(20, closes=4000), capacity=2)
     ("parcel", "person", "settings", "reason"),
     [
         ({}, {}, {}, "delivered"),
-        ({"load": 3}, {}, {}, "nobody could"),
+        ({"load": 3}, {}, {}, "too heavy"),
+        ({"load": 3}, {}, {"backup.courier_fee": 99}, "not profitable"),
         ({"pickup": at(10, closes=609)}, {}, {}, "nobody could"),
         ({"delivery": at(22, closes=1329)}, {}, {}, "nobody could"),
         ({}, {"destination": at(20, closes=1449)}, {}, "nobody could"),
@@ -179,3 +180,22 @@ def test_the_reason_for_an_unserved_request_is_its_cause(parcel, person, setting
     results = day(on_line([replace(PARCEL, **parcel)], [replace(PERSON, **person)]), settings)
     assert outcomes(results) == {"r": reason}
     assert any("had to be told no" in note for note in results.summary["notes"]) == ("in time" in reason)
+
+
+def test_somebody_whose_accepted_parcel_is_cancelled_is_not_listed_as_idle():
+    person = crowdshipper("A", at(0, 9000, 9000), 10)
+    settings = {"offers.lead_time": "3h", "disruption.cancel_share": 1}
+    results = day(on_line([request("r", at(-2, closes=9200), 5)], [person]), settings)
+    assert outcomes(results) == {"r": "cancelled"}
+    assert results.tables["crowdshippers"][["outcome", "pay"]].to_numpy().tolist() == [["job cancelled", 4.0]]
+
+
+@pytest.mark.parametrize(
+    ("solver", "requests", "cause"),
+    [("exact", 2001, "at most 2,000 requests"), ("pyvrp", 2500, "more than 2,500")],
+)
+def test_a_dry_run_refuses_what_the_solver_would(solver, requests, cause, tmp_path):
+    market = f"mode = 'offline'\nmarket.requests = {requests}\nmarket.crowdshippers = 1\n"
+    (tmp_path / "s.toml").write_text(f"{market}vary.solver.name = ['init', '{solver}']")
+    done = command("run", tmp_path / "s.toml", "--dry-run", "--out", tmp_path / "out")
+    assert done.code == 2 and cause in done.err

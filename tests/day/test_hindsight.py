@@ -8,7 +8,6 @@ import sys
 import pytest
 from pytest import approx
 
-from crowdship.solvers import exact
 from crowdship.solvers.exact.generation import Generation
 from simulation import hindsight, load_scenario, run_scenario
 from simulation.report.day.metrics import headlines, sections
@@ -42,7 +41,7 @@ def test_an_open_bound_gives_the_share_as_a_range():
 
 
 def test_a_day_too_large_for_a_bound_keeps_its_hindsight(monkeypatch):
-    monkeypatch.setattr(exact, "MOST_REQUESTS", 5)
+    monkeypatch.setattr(hindsight, "MOST_FOR_EXACT", 5)
     summary = summary_of({"hindsight.bound": "60s"})
     assert summary["hindsight_profit"] > 0 and summary["hindsight_bound"] is None
     assert "There is no bound on hindsight: it takes at most 5 requests." in summary["notes"]

@@ -4,7 +4,7 @@ from dataclasses import replace
 
 import pytest
 
-from simulation import outcome
+from simulation import load_scenario, outcome
 from simulation.measures.audit import audit
 from tests.day.stage import day
 from tests.helpers import at, crowdshipper, on_line, request
@@ -66,3 +66,44 @@ def test_a_table_whose_km_are_not_those_of_the_stops(checked):
     checked[2]["crowdshippers"]["detour_km"] = 3.0
     with pytest.raises(RuntimeError, match=r"a detour of 4\.000000 km, not 3"):
         audit(*checked)
+
+
+@pytest.mark.parametrize(
+    ("settings", "allowed"),
+    [
+        ({}, True),
+        ({"dispatch.max_wait": 100}, True),
+        ({"dispatch.max_wait": 99}, False),
+        ({"dispatch.en_route": False}, False),
+        ({"mode": "offline"}, False),
+    ],
+)
+def test_a_departure_after_the_window_is_judged_by_how_long_people_may_stay_on(checked, settings, allowed):
+    sooner = on_line([PARCEL], [replace(PERSON, origin=at(0, -200, -100))])
+    arguments = sooner, *checked[1:-1], load_scenario(None, settings)
+    if allowed:
+        audit(*arguments)
+    else:
+        with pytest.raises(RuntimeError, match="leaves outside their window"):
+            audit(*arguments)
+
+
+def test_a_departure_before_the_trip_is_announced(checked):
+    with pytest.raises(RuntimeError, match="leaves outside their window"):
+        audit(on_line([PARCEL], [replace(PERSON, origin=at(0, 0, 60), release=50)]), *checked[1:])
+
+
+def test_noise_excuses_no_more_lateness_than_it_caused(checked):
+    """They are home at 3,000 s, and a slow last leg makes that 3,030 s."""
+    checked[1].trips["A"].halts[-1].arrive += 30
+    checked[1].trips["A"].halts[-1].start += 30
+    noisy = *checked[1:-1], load_scenario(None, {"disruption.travel_noise": 0.1})
+    audit(on_line([PARCEL], [replace(PERSON, destination=at(10, closes=3000))]), *noisy)
+    with pytest.raises(RuntimeError, match="beyond their deadline"):
+        audit(on_line([PARCEL], [replace(PERSON, destination=at(10, closes=2999))]), *noisy)
+
+
+def test_a_fault_in_drawing_the_roads_is_not_turned_into_a_note(monkeypatch):
+    monkeypatch.setattr(outcome, "road_files", lambda *arguments: 1 / 0)
+    with pytest.raises(ZeroDivisionError):
+        day(on_line([PARCEL], [PERSON]))

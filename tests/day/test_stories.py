@@ -158,7 +158,7 @@ def test_every_unserved_request_has_a_reason():
     ]
     assert outcomes(day(on_line(requests, [crowdshipper("A", 0, 10, capacity=1)]), OURS)) == {
         "served": "delivered",
-        "heavy": "nobody could",
+        "heavy": "too heavy",
         "far": "not profitable",
         "crowded out": "nobody free",
     }

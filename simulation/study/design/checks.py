@@ -34,7 +34,9 @@ def check_inputs(study: Study) -> list[str]:
             if ":" in scenario.solver.name:
                 load(scenario.solver.name)
         alike = markets[scenario.model_dump_json(include={"market", "travel", "replications"})]
-        alike.setdefault(scenario.model_dump_json(exclude={"solver", "seed"}), scenario)
+        alike.setdefault(
+            scenario.solver.name + scenario.model_dump_json(exclude={"solver", "seed"}), scenario
+        )
     for alike in markets.values():
         if len(faults) > SCREENFUL:
             break
