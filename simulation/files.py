@@ -25,7 +25,14 @@ def write_file(file: Path, content: bytes) -> None:
         finally:
             draft.unlink(missing_ok=True)
     except OSError as error:
-        raise InputError(f"{file}: cannot be written: {error.strerror}") from None
+        raise InputError(f"{file}: cannot be written: {why_not_written(error)}") from None
+
+
+def why_not_written(error: OSError) -> str:
+    """Windows denies access to a file that is open in another program, and does not say that this is why."""
+    if isinstance(error, PermissionError):
+        return f"{error.strerror}; if another program, such as Excel, has it open, close it there"
+    return str(error.strerror)
 
 
 def write_to_disk(file: Path, content: bytes) -> None:

@@ -4,7 +4,8 @@ The marker file lists what we wrote, with a fingerprint of each file. Only a fil
 unchanged is ever replaced or removed.
 
 New files are first written whole into a hidden folder. One rename then marks them complete, and they are
-moved into place. If that is cut short, whoever next opens the folder finishes the move.
+moved into place. If that is cut short, or must wait for a file that another program has open, whoever next
+opens the folder finishes the move.
 """
 
 import json
@@ -16,8 +17,16 @@ from os.path import lexists
 from pathlib import Path, PurePosixPath
 from uuid import uuid4
 
-from crowdship.errors import InputError
-from simulation.files import as_bytes, file_fingerprint, fingerprint, write_file, write_to_disk
+from crowdship.errors import InputError, listing
+from crowdship.formats.clutter import is_clutter
+from simulation.files import (
+    as_bytes,
+    file_fingerprint,
+    fingerprint,
+    why_not_written,
+    write_file,
+    write_to_disk,
+)
 
 MARKER = ".crowdship-sim"
 PREVIOUS = "previous"
@@ -25,6 +34,7 @@ MOST_PREVIOUS = 5
 PAGE, ROUTES, PAPER = "report.html", "routes.geojson", "paper"
 _COMPLETE = ".complete"
 _WRITING = ".writing-"
+_WAITING = "The new results are safe, and the next command that opens the folder puts them in place."
 _ON_EVERY_PAGE = b"<footer>Made by crowdship-sim"
 
 
@@ -33,10 +43,10 @@ def check_folder(folder: Path, names: Iterable[str] = (), inputs: Iterable[Path]
     try:
         if lexists(folder) and not folder.is_dir():
             raise InputError(f"{folder}: is a file, not a folder for results")
-        if folder.is_dir() and not (folder / MARKER).is_file() and any(folder.iterdir()):
+        if folder.is_dir() and not (folder / MARKER).is_file() and (names_in_it := files_of_note(folder)):
             raise InputError(
-                f"{folder}: holds files that crowdship-sim did not write, so it is left alone; "
-                "name a new or empty folder with --out"
+                f"{folder}: holds files that crowdship-sim did not write ({listing(names_in_it, 3)}), so it "
+                "is left alone; name a new or empty folder with --out"
             )
         nearest = next(path for path in (folder.absolute(), *folder.absolute().parents) if path.exists())
         if not (nearest.is_dir() and os.access(nearest, os.W_OK)):
@@ -46,6 +56,11 @@ def check_folder(folder: Path, names: Iterable[str] = (), inputs: Iterable[Path]
         _check_names(folder, names, "move it, or name another folder with --out")
     except OSError as error:
         raise InputError(f"{folder}: {error.strerror}") from None
+
+
+def files_of_note(folder: Path) -> list[str]:
+    """The names in a folder, less those that a file manager or an office program has left there."""
+    return sorted(path.name for path in folder.iterdir() if not is_clutter(path.name))
 
 
 def claim_folder(folder: Path) -> None:
@@ -80,7 +95,8 @@ def replace_folder(
                 write_to_disk(staging / name, content)
         _move_into_place(folder)
         for old in _previous(folder)[:-MOST_PREVIOUS]:
-            _remove(old, [*_unchanged(old), MARKER])
+            with suppress(PermissionError):  # A file of it is open elsewhere; a later run removes the rest.
+                _remove(old, [*_unchanged(old), MARKER])
     return kept
 
 
@@ -189,12 +205,30 @@ def _move_into_place(folder: Path) -> None:
     if (complete / MARKER).is_file():
         new = _listed(complete)
         # The summary goes first and returns last, so that a mix of old and new never looks like a result.
+        in_order = sorted(new, key=lambda name: name == "summary.json")
+        waiting = [name for name in in_order if (complete / name).exists()]
         stale = [name for name in _unchanged(folder) if name not in new]
-        _remove(folder, ["summary.json"] * (complete / "summary.json").exists() + stale)
-        for name in [*sorted(new, key=lambda name: name == "summary.json"), MARKER]:
-            if (complete / name).exists():
+        _check_names(folder, waiting, f"move it. {_WAITING}")
+        for name in (*waiting, *stale):
+            with _named_if_held(folder / name), suppress(FileNotFoundError):
+                # This changes nothing, but Windows refuses it for a file that another program has open.
+                (folder / name).replace(folder / name)
+        for name in ["summary.json"] * ("summary.json" in waiting) + stale:
+            with _named_if_held(folder / name):
+                _remove(folder, [name])
+        for name in (*waiting, MARKER):
+            with _named_if_held(folder / name):
                 (complete / name).replace(folder / name)
-    complete.rmdir()
+    with _named_if_held(complete):
+        complete.rmdir()
+
+
+@contextmanager
+def _named_if_held(file: Path) -> Iterator[None]:
+    try:
+        yield
+    except OSError as error:
+        raise InputError(f"{file}: cannot be replaced: {why_not_written(error)}. {_WAITING}") from None
 
 
 def _remove(folder: Path, names: Iterable[str]) -> None:

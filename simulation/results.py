@@ -15,7 +15,7 @@ import pandas as pd
 from crowdship.errors import InputError
 from crowdship.formats.ids import as_text, from_text
 from simulation.files import file_fingerprint
-from simulation.folder import replace_folder, result_files
+from simulation.folder import files_of_note, replace_folder, result_files
 from simulation.scenario.checksums import TABLE, Relocation
 from simulation.scenario.paths import rewrite
 
@@ -104,7 +104,7 @@ def read_results(folder: str | PathLike[str]) -> Results:
     folder = Path(folder)
     names = result_files(folder)
     summary, tables, files = _read_summary(folder / "summary.json"), {}, {}
-    for path in (folder / name for name in names or sorted(p.name for p in folder.iterdir())):
+    for path in (folder / name for name in names or files_of_note(folder)):
         try:
             if path.suffix == ".csv" and path.name != "instance.csv":
                 tables[path.stem] = _read_table(path)

@@ -79,3 +79,57 @@ def test_a_newer_format_is_refused(tmp_path):
     Results({"format": 2}).write(tmp_path)
     with pytest.raises(InputError, match="newer crowdship-sim"):
         read_results(tmp_path)
+
+
+def test_what_a_file_manager_leaves_does_not_fill_a_folder(tmp_path):
+    for name in (".DS_Store", "Thumbs.db", "desktop.ini", "._a.csv"):
+        (tmp_path / name).write_bytes(b"\0\xff")
+    (tmp_path / ".env").touch()
+    with pytest.raises(InputError, match=r"did not write \('\.env'\)"):
+        results(1, "a").write(tmp_path)
+    (tmp_path / ".env").unlink()
+    results(1, "a").write(tmp_path)
+    (tmp_path / ".crowdship-sim").unlink()
+    assert list(read_results(tmp_path).tables) == ["a"]
+    assert (tmp_path / ".DS_Store").read_bytes() == b"\0\xff"
+
+
+def hold_open(patch, file):
+    """As on Windows, where such a file can be read, but neither replaced nor removed."""
+
+    def refusing(function):
+        def call(*paths, **more):
+            if file in map(Path, paths):
+                raise PermissionError(13, "Access is denied")
+            return function(*paths, **more)
+
+        return call
+
+    for name in ("replace", "unlink"):
+        patch.setattr(os, name, refusing(getattr(os, name)))
+
+
+@pytest.mark.parametrize("name", ["a.csv", "b.csv", "old.csv", "summary.json"])
+def test_a_file_that_is_open_elsewhere_is_named_and_both_results_stay_whole(tmp_path, monkeypatch, name):
+    results(1, "a", "b", "old").write(tmp_path)
+    before = {file: file.read_bytes() for file in tmp_path.glob("[!.]*.*")}
+    with monkeypatch.context() as patch:
+        hold_open(patch, tmp_path / name)
+        for attempt in (results(2, "a", "b").write, read_results):
+            with pytest.raises(InputError, match=f"{name}: cannot be replaced: .* close it"):
+                attempt(tmp_path)
+    assert {file: file.read_bytes() for file in tmp_path.glob("[!.]*.*")} == before
+    found = read_results(tmp_path)
+    assert (found.summary["mark"], list(found.tables)) == (2, ["a", "b"])
+
+
+def test_a_file_that_was_saved_while_new_results_waited_is_not_replaced(tmp_path, monkeypatch):
+    results(1, "a").write(tmp_path)
+    with monkeypatch.context() as patch, pytest.raises(InputError):
+        hold_open(patch, tmp_path / "a.csv")
+        results(2, "a").write(tmp_path)
+    (tmp_path / "a.csv").write_text("my sums")
+    with pytest.raises(InputError, match=r"a\.csv: has been changed"):
+        read_results(tmp_path)
+    (tmp_path / "a.csv").rename(tmp_path / "mine.csv")
+    assert read_results(tmp_path).summary["mark"] == 2
