@@ -8,12 +8,13 @@ import re
 import zipfile
 import zlib
 from collections.abc import Callable, Iterator
-from contextlib import ExitStack, contextmanager
+from contextlib import contextmanager
 from functools import lru_cache
 from pathlib import Path, PurePosixPath
 from typing import IO, Any
 
 from crowdship.errors import InputError, listing
+from crowdship.formats.clutter import is_clutter
 
 MEGABYTE = 1_000_000
 ZIP = b"PK\x03\x04"
@@ -32,20 +33,28 @@ _DAMAGE = (
     zipfile.BadZipFile,
     NotImplementedError,
 )
-# What archives hold beside their table.
-_EXTRAS = re.compile(
-    r"(^|/)(__MACOSX/|\.|readme|licen[cs]e|thumbs\.db)|\.(pdf|md|html?|docx?|xml)$|/$", re.IGNORECASE
+# What archives hold beside their table: documents, and files such as LICENSE or README_en.txt.
+_DOCUMENT = re.compile(
+    r".*\.(pdf|md|rst|rtf|html?|docx?|xml)"
+    r"|(read_?me|licen[cs]e)s?(\.\w+)?"
+    r"|(read_?me|licen[cs]e[-_.](cc|odbl|mit|apache|[a-z]{2}))([-_. ].*)?\.txt",
+    re.IGNORECASE,
 )
 
 
 @contextmanager
 def open_bytes(path: Path) -> Iterator[IO[bytes]]:
     """The file's content, unpacked as it is read."""
-    with path.open("rb") as raw, ExitStack() as stack:
-        try:
-            yield stack.enter_context(_unpacked(path, raw) or raw)
-        except _DAMAGE as error:
-            raise InputError(f"{path}: the file is damaged or incomplete: {str(error)[:100]!r}") from None
+    with path.open("rb") as raw, damage_reported(path), _unpacked(path, raw) or raw as file:
+        yield file
+
+
+@contextmanager
+def damage_reported(path: Path) -> Iterator[None]:
+    try:
+        yield
+    except _DAMAGE as error:
+        raise InputError(f"{path}: the file is damaged or incomplete: {str(error)[:100]!r}") from None
 
 
 @contextmanager
@@ -82,17 +91,31 @@ def _unpacked(path: Path, raw: IO[bytes]) -> IO[bytes] | None:
     if any(re.fullmatch(r"xl/.*\.(xml|bin)|mimetype|word/.*", name) for name in archive.namelist()):
         raw.seek(0)
         return None  # an office document
-    member = _only_table(path, archive)
+    return open_member(path, archive, _only_table(path, archive))
+
+
+def open_member(path: Path, archive: zipfile.ZipFile, member: zipfile.ZipInfo) -> IO[bytes]:
     if member.flag_bits & 1:
         raise InputError(f"{path}: the archive has a password; unpack it first")
     return archive.open(member)
 
 
+def data_members(archive: zipfile.ZipFile) -> list[zipfile.ZipInfo]:
+    """An archive's files, less hidden ones and documents."""
+    return [member for member in archive.infolist() if _holds_data(member.filename.replace("\\", "/"))]
+
+
+def _holds_data(name: str) -> bool:
+    path = PurePosixPath(name)
+    hidden = any(part == "__MACOSX" or (part.startswith(".") and part != "..") for part in path.parts)
+    return not (name.endswith("/") or hidden or is_clutter(path.name) or _DOCUMENT.fullmatch(path.name))
+
+
 def _only_table(path: Path, archive: zipfile.ZipFile) -> zipfile.ZipInfo:
-    members = [member for member in archive.infolist() if not _EXTRAS.search(member.filename)]
+    members = data_members(archive)
     names = [member.filename for member in members]
-    if any(PurePosixPath(name).suffix.lower() == ".shp" for name in names):
-        raise InputError(f"{path}: the archive holds a shapefile, which is not read; save it as GeoJSON")
+    if shapefiles := [member for member in members if member.filename.lower().endswith(".shp")]:
+        return shapefiles[0]  # The other files are its parts.
     if not members:
         raise InputError(f"{path}: the archive holds no table")
     if len(members) > 1:

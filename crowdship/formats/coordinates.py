@@ -9,6 +9,8 @@ from crowdship.travel.straight import on_globe
 
 FAR_KM = 300.0
 """Too far apart to be in one city's market."""
+_ROUNDING = 1e-6
+"""Degrees: about 10 cm."""
 
 
 def centre(points: Floats) -> Floats:
@@ -27,12 +29,21 @@ def look_swapped(points: Floats, middle: Floats, reach_km: float = FAR_KM) -> Ma
     return (km > reach_km) & (apart_km(points[..., ::-1], middle) < np.minimum(km / 5, FAR_KM))
 
 
+def without_rounding(points: Floats, limits: tuple[float, float]) -> Floats:
+    """A program that cuts a shape at the antimeridian may write 180.00000000000006 for 180."""
+    excess = abs(points) - limits
+    return np.where((excess > 0) & (excess < _ROUNDING), np.copysign(limits, points), points)
+
+
 def read_points(table: Table, latitude: str, longitude: str) -> Floats:
     """Shape (rows, 2), NaN where a cell is bad."""
     points = np.column_stack([table.numbers(name, -inf, inf) for name in (latitude, longitude)])
+    points = without_rounding(points, (90, 180))
     size = abs(points)
     projected = len(size) and (size > 1000).all(axis=1).mean() > 0.5
-    swapped = (size[:, 0] > 90) & (size[:, 0] <= 180) & (size[:, 1] <= 90) & (size[:, 0] % 1 > 0)
+    swapped = (
+        (size[:, 0] > 90) & (size[:, 0] <= 180) & (size[:, 1] <= 90) & (size[:, 0] > np.floor(size[:, 0]))
+    )
     table.complain(swapped, latitude, "a latitude lies between -90 and 90; is it swapped with the longitude?")
     for k, (name, what, most) in enumerate([(latitude, "latitude", 90), (longitude, "longitude", 180)]):
         cause, beyond = f"a {what} lies between -{most} and {most} degrees", size[:, k] > most

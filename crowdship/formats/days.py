@@ -58,7 +58,7 @@ def count_from(trips: Trips, start: datetime) -> Trips:
 
 
 def _starts(trips: Trips) -> np.ndarray:
-    starts = trips[FIELDS[0]]
-    for field in FIELDS[1:]:
+    starts = trips["start_opens"]
+    for field in ("start_closes", "end_opens", "release", "end_closes", "arrival"):
         starts = np.where(np.isnan(starts), trips[field], starts)
     return starts

@@ -8,6 +8,8 @@ from crowdship.errors import InputError
 from crowdship.formats.numbers import could_be_thousands, decimal_marks
 
 MOST_ROWS = 2_000_000
+HEADER_WITHIN = 100
+"""How many rows down the header may be."""
 
 Rows = Generator[tuple[int, Sequence[str]]]
 
@@ -25,6 +27,8 @@ class Remarks:
     hidden_columns: set[int] = field(default_factory=set)
     hidden_rows: set[int] = field(default_factory=set)
     """The numbers of the rows that hold something and are left out, since nobody sees them."""
+    notes: list[str] = field(default_factory=list)
+    """How the grid was made out of the file, for the report."""
 
     def see_text(self, position: int, cell: str) -> None:
         seen = self.text_numbers.setdefault(position, set())

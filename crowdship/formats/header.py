@@ -9,10 +9,11 @@ from typing import NamedTuple
 from crowdship.errors import InputError, listing
 from crowdship.formats.reading import Reading
 
-# Units that change nothing. Any other, such as "(min)", keeps a heading from being recognised.
-_HARMLESS_UNIT = re.compile(
-    r"[(\[] *(s|sec|seconds|kg|km|deg|degrees|°|[$€£₺]|usd|eur|gbp|try|tl|nok) *[)\]]"
-)
+HARMLESS_UNITS = "s|sec|seconds|kg|km|deg|degrees|°|[$€£₺]|usd|eur|gbp|try|tl|nok"
+"""Units that change nothing. Any other, such as "(min)", keeps a heading from being recognised."""
+_HARMLESS_UNIT = re.compile(rf"[(\[] *({HARMLESS_UNITS}) *[)\]]")
+UNDECIDED = "?"
+"""In a proposed mapping, in place of a heading that the user has to choose."""
 
 
 class HeaderError(InputError):
@@ -100,6 +101,8 @@ class Header:
                 yield f"the columns {headings} could each be {name}{advice}"
             elif found:
                 continue
+            elif self._reading.headings.get(name) == UNDECIDED:
+                yield f'{key}.{name} is still "{UNDECIDED}"; put one of the file\'s headings in its place'
             elif heading := self._reading.headings.get(name):
                 yield f"no column is called {heading!r}, as {key}.{name} says{self._nearest([heading])}"
             elif column.needed:

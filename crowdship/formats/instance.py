@@ -8,8 +8,7 @@ from crowdship.formats import rnd8, vrpod
 from crowdship.formats.grubhub import read_grubhub
 from crowdship.formats.li_lim import read_li_lim
 from crowdship.formats.sartori import read_sartori
-from crowdship.formats.table_reader import is_text
-from crowdship.formats.text import check_file, chunks, detect_encoding
+from crowdship.formats.text import check_file, chunks, detect_encoding, is_text
 from crowdship.formats.thesis import read_thesis
 from crowdship.problem import Problem
 

@@ -17,7 +17,7 @@ _FORMATS = (
         _INSTANCES,
     ),
     (r'\A\s*\{.*"(FeatureCollection|features)"', "GeoJSON", f"{_TABLES}, and zones go in market.places"),
-    (r'\A\s*(\[\s*)?\{\s*"', "JSON", _TABLES),
+    (r'\A\s*(\[\s*)?\{\s*"', "JSON", f"{_TABLES}, and a list of stations goes in market.places"),
     (r"\A\s*<(\?xml[^>]*>\s*<)?osm", "an OpenStreetMap extract", "roads go in travel.roads"),
     (r"\A\s*<(!doctype|html|table)", "a web page", f"{_TABLES}; if it is a download, it may have failed"),
     (r"\A\s*<[?a-z]", "XML", _TABLES),

@@ -29,12 +29,13 @@ _LIKE_A_NAME = re.compile(r"name\d*$|nm$|^zone$|^nom|^navn|^ad[i]?$")
 
 def loose(name: str) -> str:
     """An id without what a spreadsheet or a typist changes: 7, 7.0 and 007 are one, and so are A1 and a1."""
+    name = unicodedata.normalize("NFKC", name)
     # NumPy writes 7 as 7.0e+00. Where digits are missing, a spreadsheet has rounded them away.
     if (scientific := _SCIENTIFIC.fullmatch(name)) and len(scientific[1]) >= int(scientific[2]):
         name = f"{Decimal(name):f}"
     if number := _NUMBER.fullmatch(name):
         return f"{number[1].lstrip('0')}.{(number[2] or '').rstrip('0')}"
-    return " ".join(unicodedata.normalize("NFKC", name).casefold().split())
+    return " ".join(name.casefold().split())
 
 
 @dataclass(frozen=True, eq=False)
@@ -71,6 +72,11 @@ class PlaceFile:
         """The share of these names that the most fitting column holds."""
         found = (self.keyed(column).find(names) != UNKNOWN for column in self.id_columns if names)
         return max((float(each.mean()) for each in found), default=0.0)
+
+    def number_of(self, name: str) -> int | None:
+        """The place that has this id or name in the likeliest column, or None."""
+        found = (self.keyed(column).find([name]).item() for column in self.id_columns)
+        return next((number for number in found if number != UNKNOWN), None)
 
     def keyed_for(self, names: Sequence[str], heading: str) -> "Places":
         """By the column that holds these ids. Where several do and disagree, their headings must decide."""

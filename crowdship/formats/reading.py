@@ -32,5 +32,12 @@ class Reading:
     places: "PlaceFile | None" = None
     """The places that a table may name by id."""
 
+    @property
+    def sheet_key(self) -> str:
+        """The scenario key that sets `sheet`, for messages."""
+        if self.headings_key.endswith("place_columns"):
+            return f"{self.headings_key}.layer"
+        return self.headings_key.replace("columns", "sheet")
+
 
 PLAIN = Reading()

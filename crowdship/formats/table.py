@@ -26,7 +26,7 @@ LARGEST_AMOUNT = 1e12
 LONGEST_ID = 200
 _UNPRINTABLE = re.compile("[\0-\x1f\x7f-\x9f\u2028\u2029\u202a-\u202e\u2066-\u2069]")
 MISSING = ("", "NA", "N/A", "n/a", "NULL", "null", "None", "\\N")
-TOTALS = ("total", "totals", "grand total", "sum", "toplam")
+_TOTALS = ("total", "totals", "grand total", "sum", "toplam")
 _YES, _NO = ("1", "1.0", "true", "yes", "y"), ("0", "0.0", "false", "no", "n", "")
 
 
@@ -79,6 +79,12 @@ class Table:
     def drop(self, name: str) -> None:
         """Leave a column unused after all."""
         del self.cells[name], self.header.position[name]
+
+    def keep(self, rows: Mask) -> None:
+        """Leave the other rows out, as no part of the data."""
+        self.lines = self.lines[rows]
+        self.cells = {name: cells[rows] for name, cells in self.cells.items()}
+        self._faults = [(at_fault[rows], name, cause) for at_fault, name, cause in self._faults]
 
     def rename(self, name: str, new: str) -> None:
         """Use a column as another one."""
@@ -226,7 +232,7 @@ class Table:
         """Labels that are not blank, and differ among the rows that have the same value of `within`."""
         ids = self.labels(name)
         self.complain(self.cells[name] == "", name, "an id is needed")
-        if len(ids) > 1 and ids[-1].casefold() in TOTALS:
+        if len(ids) > 1 and ids[-1].casefold() in _TOTALS:
             self.complain(np.arange(len(self)) == len(self) - 1, name, "a row of totals is not data")
         keys: Sequence[object] = ids if within is None else list(zip(within.tolist(), ids, strict=True))
         good = np.flatnonzero(~self.bad)[::-1].tolist()

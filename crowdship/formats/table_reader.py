@@ -12,20 +12,20 @@ import numpy as np
 from crowdship.errors import InputError, counted, listing
 from crowdship.formats.compressed import ZIP
 from crowdship.formats.delimited import text_grids
-from crowdship.formats.grid import Grid, Remarks
+from crowdship.formats.grid import HEADER_WITHIN, Grid, Remarks
 from crowdship.formats.header import Column, Header, HeaderError, simplify
+from crowdship.formats.non_data_rows import leave_out_non_data
 from crowdship.formats.other_formats import refuse_foreign
 from crowdship.formats.parquet import parquet_grid
 from crowdship.formats.reading import PLAIN, Reading
 from crowdship.formats.table import MISSING, Table, Texts
-from crowdship.formats.text import check_file, detect_encoding, first_bytes
+from crowdship.formats.text import PARQUET, check_file, detect_encoding, first_bytes
 from crowdship.formats.workbook import workbook_grids
 
-HEADER_WITHIN = 100
-"""How many rows down the header may be."""
+Reshape = Callable[[Grid], Grid | None]
+
 _CELLS_AT_ONCE = 100_000
 _TEXT = np.dtypes.StringDType()
-_PARQUET = b"PAR1"
 _SAMPLE = 200
 
 
@@ -40,15 +40,8 @@ class _Found(NamedTuple):
         return len(self.header.position), 0 if self.header.position else len(set(self.header.cells))
 
 
-def is_text(path: Path) -> bool:
-    return first_bytes(path, 4) not in (ZIP, _PARQUET)
-
-
 def read_table(
-    path: Path,
-    columns: Sequence[Column | str],
-    reading: Reading = PLAIN,
-    reshape: Callable[[Grid], Grid | None] | None = None,
+    path: Path, columns: Sequence[Column | str], reading: Reading = PLAIN, reshape: Reshape | None = None
 ) -> Table:
     """The table in a text, Excel or Parquet file. A column given as a name is needed, and has no aliases.
 
@@ -56,26 +49,53 @@ def read_table(
     """
     check_file(path)
     known = [Column(column) if isinstance(column, str) else column for column in columns]
-    notes: list[str] = []
-    with _grids(path, known, reading, notes) as grids:
-        grid, line, header = _find_table(path, grids, known, reading)
-        if header.missing and reshape and (reshaped := list(filter(None, map(reshape, grids)))):
-            grid, line, header = _find_table(path, reshaped, known, reading)
-        source = f"{path}, sheet {grid.sheet!r}" if grid.sheet else str(path)
-        if faults := list(header.faults()):
-            place = f"{source}, {'row' if grid.typed else 'line'} {line}" if line else source
-            error = HeaderError(*(f"{place}: {fault}" for fault in faults))
-            error.place, error.header, error.samples = place, header, _glimpse(grid, line, header)
-            raise error
-        lines, cells, samples, overlong = _read_body(grid, line, header)
-    by_name = {column.name: column for column in known}
+    with open_grids(path, known, reading) as grids:
+        return table_in(path, grids, known, reading, reshape)
+
+
+def table_in(
+    path: Path,
+    grids: Sequence[Grid],
+    columns: Sequence[Column],
+    reading: Reading,
+    reshape: Reshape | None = None,
+) -> Table:
+    """The table in whichever of a file's grids has one."""
+    grid, line, header = _find_table(path, grids, columns, reading)
+    if header.missing and reshape and (reshaped := _reshaped(grids, reshape)):
+        grid, line, header = _find_table(path, reshaped, columns, reading)
+    if not header.position and not reading.headings_key:
+        needed = ", ".join(column.name for column in columns if column.needed)
+        raise HeaderError(f"{path}: no row near the top is a header with the columns {needed}")
+    source = f"{path}, sheet {grid.sheet!r}" if grid.sheet else str(path)
+    if faults := list(header.faults()):
+        place = f"{source}, {'row' if grid.typed else 'line'} {line}" if line else source
+        error = HeaderError(*(f"{place}: {fault}" for fault in faults))
+        error.place, error.header, error.samples = place, header, _glimpse(grid, line, header)
+        raise error
+    body = _read_body(grid, line, header)
     table = Table(
-        path.name, source, header, by_name, cells, np.array(lines, np.int64), grid.typed, notes, samples
+        name=path.name,
+        source=source,
+        header=header,
+        columns={column.name: column for column in columns},
+        cells=body.cells,
+        lines=np.array(body.lines, np.int64),
+        typed=grid.typed,
+        notes=list(grid.remarks.notes),
+        samples=body.samples,
     )
     cause = "the row has more cells than the header; a cell that holds the separator needs quotes"
-    table.complain(np.isin(table.lines, overlong), None, cause)
+    table.complain(np.isin(table.lines, body.overlong), None, cause)
     _heed_remarks(table, grid.remarks, line)
+    leave_out_non_data(table, body.last_label)
     return table
+
+
+def _reshaped(grids: Sequence[Grid], reshape: Reshape) -> list[Grid]:
+    """Every sheet that can be reshaped, or the text by the first separator that serves."""
+    reshaped = filter(None, map(reshape, grids))
+    return list(reshaped if grids[0].sheet else islice(reshaped, 1))
 
 
 def _heed_remarks(table: Table, remarks: Remarks, top: int) -> None:
@@ -99,17 +119,18 @@ def _heed_remarks(table: Table, remarks: Remarks, top: int) -> None:
 
 
 @contextmanager
-def _grids(path: Path, columns: Sequence[Column], reading: Reading, notes: list[str]) -> Iterator[list[Grid]]:
+def open_grids(path: Path, columns: Sequence[Column], reading: Reading) -> Iterator[list[Grid]]:
+    """The ways in which a table with these columns may be found in a file."""
     start = first_bytes(path, 4)
     if start != ZIP and reading.sheet is not None:
-        key = reading.headings_key.replace("columns", "sheet")
         raise InputError(
-            f"{path}: there is no sheet {reading.sheet!r}, as {key} says, since this is no workbook"
+            f"{path}: there is no sheet {reading.sheet!r}, as {reading.sheet_key} says, since this is "
+            "no workbook"
         )
     if start == ZIP:
         with workbook_grids(path, reading.sheet) as grids:
             yield grids
-    elif start == _PARQUET:
+    elif start == PARQUET:
 
         def wanted(names: Sequence[str]) -> Collection[int]:
             header = Header(names, columns, reading)
@@ -118,9 +139,12 @@ def _grids(path: Path, columns: Sequence[Column], reading: Reading, notes: list[
         yield [parquet_grid(path, wanted)]
     else:
         encoding = detect_encoding(path, reading.encoding)
+        grids = text_grids(path, encoding.name)
         if encoding.guessed:
-            notes.append(f"{path.name} is not UTF-8, and was read as {encoding.name} (market.encoding).")
-        yield text_grids(path, encoding.name)
+            note = f"{path.name} is not UTF-8, and was read as {encoding.name} (market.encoding)."
+            for grid in grids:
+                grid.remarks.notes.append(note)
+        yield grids
 
 
 def _find_table(path: Path, grids: Sequence[Grid], columns: Sequence[Column], reading: Reading) -> _Found:
@@ -132,7 +156,7 @@ def _find_table(path: Path, grids: Sequence[Grid], columns: Sequence[Column], re
         except InputError as error:
             failure = error
     fitting = [each for each in found if not each.header.missing]
-    if not fitting and is_text(path):
+    if not fitting and any(grid.separator for grid in grids):
         refuse_foreign(path)
     if not found:
         raise failure
@@ -140,14 +164,9 @@ def _find_table(path: Path, grids: Sequence[Grid], columns: Sequence[Column], re
         # Split at its spaces, any header has words such as "id" and "time" that look like headings.
         found = [each for each in found if each.grid.separator != " "]
     if len(sheets := [each.grid.sheet for each in fitting if each.grid.sheet]) > 1:
-        key = reading.headings_key.replace("columns", "sheet")
-        advice = f"name one in {key}" if key else "keep or show only one"
+        advice = f"name one in {reading.sheet_key}" if reading.sheet_key else "keep or show only one"
         raise InputError(f"{path}: the sheets {listing(sheets)} each hold such a table; {advice}")
-    best = fitting[0] if fitting else max(found, key=lambda each: each.rank)
-    if not best.header.position and not reading.headings_key:
-        needed = ", ".join(column.name for column in columns if column.needed)
-        raise HeaderError(f"{path}: no row near the top is a header with the columns {needed}")
-    return best
+    return fitting[0] if fitting else max(found, key=lambda each: each.rank)
 
 
 def _find_header(grid: Grid, columns: Sequence[Column], reading: Reading) -> _Found | None:
@@ -185,10 +204,19 @@ def _by_position(rows: Sequence[Sequence[str]], header: Header) -> dict[int, lis
     }
 
 
-def _read_body(
-    grid: Grid, top: int, header: Header
-) -> tuple[list[int], dict[str, Texts], dict[int, list[str]], list[int]]:
-    """The rows' numbers, the known columns, samples of all, and the numbers of the rows that are too wide."""
+class _Body(NamedTuple):
+    lines: list[int]
+    cells: dict[str, Texts]
+    """Of the known columns."""
+    samples: dict[int, list[str]]
+    """Of all columns."""
+    overlong: list[int]
+    """The lines that have too many cells."""
+    last_label: str
+    """The first cell of the last row that is not blank."""
+
+
+def _read_body(grid: Grid, top: int, header: Header) -> _Body:
     width = len(header.cells)
     named = width if grid.typed else max(k + 1 for k, cell in enumerate(header.cells) if cell)
     first = min(header.position.values())
@@ -196,6 +224,7 @@ def _read_body(
     parts: dict[str, list[Texts]] = {name: [] for name in header.position}
 
     sampled: list[Sequence[str]] = []
+    last_row: Sequence[str] = ()
 
     def store() -> None:
         sampled.extend(batch[:: len(batch) // (2 if sampled else _SAMPLE) + 1] + batch[_SAMPLE:][-1:])
@@ -216,11 +245,13 @@ def _read_body(
             overlong.append(line)
         lines.append(line)
         batch.append(cells)
+        last_row = cells
         if len(batch) * width > _CELLS_AT_ONCE:
             store()
     store()
     columns = {name: np.concatenate(parts.pop(name)) for name in header.position}
-    return lines, columns, _by_position(sampled, header), overlong
+    last_label = next(filter(None, map(str.strip, last_row)), "")
+    return _Body(lines, columns, _by_position(sampled, header), overlong, last_label)
 
 
 def _repeats(cells: Sequence[str], header: Header) -> bool:

@@ -11,9 +11,13 @@ from typing import NamedTuple, TextIO
 from crowdship.errors import InputError, suggestion
 from crowdship.formats.code_pages import guess_code_page
 from crowdship.formats.compressed import MEGABYTE as MEGABYTE
-from crowdship.formats.compressed import check_unpacked, open_bytes
+from crowdship.formats.compressed import ZIP, check_unpacked, open_bytes
 
 LARGEST_FILE = 500 * MEGABYTE
+# How files begin.
+PARQUET = b"PAR1"
+SHAPEFILE = b"\0\0\x27\x0a"
+GEOPACKAGE = b"SQLite format"
 
 _MARKS = {
     codecs.BOM_UTF8: "utf-8-sig",
@@ -29,8 +33,8 @@ _NOT_TEXT = {
     b"7z\xbc\xaf": "a 7-Zip archive; unpack it first",
     b"Rar!\x1a": "a RAR archive; unpack it first",
     b"\x28\xb5\x2f\xfd": "compressed with Zstandard; unpack it first",
-    b"\0\0\x27\x0a": "a shapefile, which is not read; save it as GeoJSON",
-    b"SQLite format": "a database or GeoPackage, which is not read; export CSV or GeoJSON",
+    SHAPEFILE: "a Shapefile, which is read only as market.places",
+    GEOPACKAGE: "a database or a GeoPackage; export a table as CSV, or give a GeoPackage as market.places",
     b"%PDF": "a PDF, not plain text",
     b"{\\rtf": "rich text; save it as plain text",
 }
@@ -61,6 +65,10 @@ def check_file(path: Path, largest: int = LARGEST_FILE) -> None:
 def first_bytes(path: Path, count: int) -> bytes:
     with open_bytes(path) as file:
         return file.read(count)
+
+
+def is_text(path: Path) -> bool:
+    return first_bytes(path, 4) not in (ZIP, PARQUET)
 
 
 def read_text(path: Path, largest: int = LARGEST_FILE) -> str:

@@ -7,6 +7,7 @@ from contextlib import suppress
 from datetime import UTC, datetime
 from datetime import date as Date
 from math import nan
+from typing import NamedTuple
 
 from crowdship.formats.numbers import UnsettledError
 from crowdship.formats.reading import DateOrder
@@ -19,6 +20,8 @@ _EPOCH = datetime(1970, 1, 1)
 _UTC_EPOCH = _EPOCH.replace(tzinfo=UTC)
 # Day 0 of .NET, of Excel and SQL Server, of Excel for the Mac, and of Unix.
 _DUMMY_DATES = (datetime(1, 1, 1), datetime(1899, 12, 30), datetime(1904, 1, 1), _EPOCH)
+_LEAP_YEAR = Date(2024, 7, 1)
+"""Every date with no year is in this one, for a first look."""
 _MONTHS = ["jan", "feb", "mar", "apr", "may", "jun", "jul", "aug", "sep", "oct", "nov", "dec"]
 _CLOCK = re.compile(
     r"(\d{1,3})(?:[:h]([0-5]\d)(?::([0-5]\d(?:[.,]\d+)?))?|(?= ?[ap]\.?m| ?uhr))"
@@ -30,6 +33,18 @@ _ZONE = re.compile(r"(?<=[\dm]) ?(?:z|utc|gmt|(?:utc|gmt)?([+-])([01]?\d)(?::?([
 _WEEKDAY = re.compile(r"\A(mon|tue|wed|thu|fri|sat|sun)[a-z]*\.?,? ")
 _DATE = re.compile(
     r"(\d{1,4}|[a-z]{3,9})([-/. ]) ?(\d{1,2}|[a-z]{3,9}),?[-/. ] ?(\d{1,4})(?:\.?,?(?:t| +)(.+))?", re.ASCII
+)
+_MONTH = rf"(?:{'|'.join(_MONTHS)})[a-z]{{0,6}}"
+_CLOCK_AFTER = r"(?:,? +(?P<clock>\d\d?(?:[:h]\d\d| ?[ap]\.?m).*))"
+# Without a time of day, 3-18 is a slot and 18.03 a number.
+_YEARLESS = tuple(
+    re.compile(pattern, re.ASCII)
+    for pattern in (
+        rf"(?P<first>\d\d?)(?P<mark>[-/.])(?P<second>\d\d?)\.?{_CLOCK_AFTER}",
+        r"(?P<first>\d\d?)(?P<mark>\.)(?P<second>\d\d?)\.(?P<clock>)",
+        rf"(?P<first>\d\d?)\.?(?P<mark>[-/ ])(?P<second>{_MONTH})\.?{_CLOCK_AFTER}?",
+        rf"(?P<first>{_MONTH})\.?(?P<mark>[-/ ])(?P<second>\d\d?){_CLOCK_AFTER}?",
+    )
 )
 _COMPACT_DATE = re.compile(r"(20\d\d)()(\d\d)(\d\d)[t ](.+)", re.ASCII)
 _END = r"\d{1,4}(?:[:.h]\d\d){0,2}(?: ?[ap]\.?m\.?)?"
@@ -43,23 +58,34 @@ Time = tuple[int, float, float, float]
 for a slot, its last clock time less its first, else NaN. `2024-05-31 08:00-10:00` has both of these."""
 
 
-def parse_time(number: Callable[[str], float], order: DateOrder | None, cell: str) -> Time:
-    """`number` reads what is only a number, and `order` says how to take 01/02/2024."""
+class Calendar(NamedTuple):
+    """What settles a date that its cell leaves open."""
+
+    order: DateOrder | None = None
+    """How to take 01/02/2024."""
+    near: Date | None = None
+    """A date with no year is in the year that brings it nearest to this."""
+
+
+def parse_time(number: Callable[[str], float], calendar: Calendar, cell: str) -> Time:
+    """`number` reads what is only a number."""
     if cell[4:5] == "-" and cell[13:14] == ":" and cell[16:17] != "-" and cell[25:26] != ":":
         with suppress(ValueError):  # the quick way, for ISO 8601 that cannot be a slot
             return _from_datetime(datetime.fromisoformat(cell))
     text = _WEEKDAY.sub("", unicodedata.normalize("NFKC", cell[:100]).lower())
     if (clock := parse_clock(text)) is not None:
         return CLOCK, clock, nan, nan
-    if (slot := _SLOT.fullmatch(text)) and (time := _from_slot(slot, order)):
+    if (slot := _SLOT.fullmatch(text)) and (time := _from_slot(slot, calendar)):
         return time
+    if yearless := _without_year(text):
+        return _in_nearest_year(yearless, calendar)
     try:
         return NUMBER, number(cell), nan, nan
     except UnsettledError:
         raise
     except ValueError:
         if date := _DATE.fullmatch(text) or _COMPACT_DATE.fullmatch(text):
-            return _from_parts(date, order)
+            return _from_parts(_Parts(*date.groups()), calendar.order)
         raise ValueError(_FORMS) from None
 
 
@@ -84,7 +110,7 @@ def date_order(cells: Iterable[str]) -> DateOrder | None:
     """The order that some date among the cells proves, as 31/01/2024 does, if none proves the other."""
     orders: set[DateOrder] = set()
     for cell in cells:
-        match = re.search(r"(?<![\d/-])(\d\d?)[-/](\d\d?)[-/]\d\d", cell, re.ASCII)
+        match = re.search(r"(?<![\d/:-])(\d\d?)[-/](\d\d?)(?:[-/]\d\d|,? +\d\d?:)", cell, re.ASCII)
         if match and (int(match[1]) > 12) != (int(match[2]) > 12):
             orders.add("day-first" if int(match[1]) > 12 else "month-first")
     return orders.pop() if len(orders) == 1 else None
@@ -96,7 +122,7 @@ def _any_clock(text: str) -> float | None:
     return parse_clock(":".join(filter(None, compact.groups())) if compact else text)
 
 
-def _from_slot(slot: re.Match[str], order: DateOrder | None) -> Time | None:
+def _from_slot(slot: re.Match[str], calendar: Calendar) -> Time | None:
     day, first, before, dash, after, last = slot.groups()
     if (before and not after) or (first.count(":") != last.count(":") and not last.endswith(("m", "m."))):
         return None  # a UTC offset
@@ -109,9 +135,13 @@ def _from_slot(slot: re.Match[str], order: DateOrder | None) -> Time | None:
         start = (start + DAY / 2) % DAY
     if not day:
         return CLOCK, start, nan, end - start
-    if not (date := _DATE.fullmatch(day[:-1].rstrip(" ,"))) or date[5]:
+    day = day[:-1].rstrip(" ,")
+    if yearless := _without_year(f"{day} 00:00"):
+        form, midnight, _, _ = _in_nearest_year(yearless, calendar)
+    elif (date := _DATE.fullmatch(day)) and not date[5]:
+        form, midnight, _, _ = _from_parts(_Parts(*date.groups()), calendar.order)
+    else:
         return None
-    form, midnight, _, _ = _from_parts(date, order)
     like_offset = dash == "-" and not after and last.count(":") < 2 and not half
     return max(form, STAMP), midnight + start, -end if like_offset else nan, end - start
 
@@ -127,8 +157,41 @@ def _from_datetime(moment: datetime) -> Time:
     return STAMP, (moment - _UTC_EPOCH + offset).total_seconds(), offset.total_seconds(), nan
 
 
-def _midnight(date: re.Match[str], order: DateOrder | None) -> Time:
-    first, mark, second, third, _ = date.groups()
+class _Parts(NamedTuple):
+    """A date in the order in which it is written, and what follows it."""
+
+    first: str
+    mark: str
+    second: str
+    third: str
+    clock: str | None
+
+
+def _without_year(text: str) -> _Parts | None:
+    for pattern in _YEARLESS:
+        if match := pattern.fullmatch(text):
+            return _Parts(match["first"], match["mark"], match["second"], "", match["clock"] or None)
+    return None
+
+
+def _in_nearest_year(date: _Parts, calendar: Calendar) -> Time:
+    if calendar.near is None:
+        _from_parts(date._replace(third=str(_LEAP_YEAR.year)), calendar.order)
+        raise UnsettledError('it has no year; set market.date to the day that is wanted, as "2024-05-31"')
+    times, failures = [], []
+    for year in range(calendar.near.year - 1, calendar.near.year + 2):
+        try:
+            times.append(_from_parts(date._replace(third=str(year)), calendar.order))
+        except ValueError as error:  # 29 February is in only some years
+            failures.append(error)
+    if not times:
+        raise failures[0]
+    wanted = day_number(calendar.near) * DAY
+    return min(times, key=lambda time: abs(time[1] - wanted))
+
+
+def _midnight(date: _Parts, order: DateOrder | None) -> Time:
+    first, mark, second, third, _ = date
     if first.isdigit() and len(first) == 4:
         year, month, day = first, second, third
     elif first.isalpha():
@@ -153,9 +216,9 @@ def _midnight(date: re.Match[str], order: DateOrder | None) -> Time:
     return _from_datetime(moment)
 
 
-def _from_parts(date: re.Match[str], order: DateOrder | None) -> Time:
+def _from_parts(date: _Parts, order: DateOrder | None) -> Time:
     form, midnight, _, _ = _midnight(date, order)
-    if (rest := date[5]) is None:
+    if (rest := date.clock) is None:
         return DATE if form == STAMP else form, midnight, nan, nan
     offset = nan
     if zone := _ZONE.search(rest):
@@ -170,7 +233,7 @@ def moment_of(cell: str) -> Time:
     """A cell's time for a first look at its column, with the form BLANK if it is none."""
     for order in ("day-first", "month-first"):
         with suppress(ValueError):
-            return parse_time(float, order, cell)
+            return parse_time(float, Calendar(order, _LEAP_YEAR), cell)
     return BLANK, nan, nan, nan
 
 

@@ -19,6 +19,7 @@ from crowdship.formats.time_cells import (
     DUMMY,
     NUMBER,
     STAMP,
+    Calendar,
     date_order,
     parse_clock,
     parse_time,
@@ -30,7 +31,10 @@ Cells = NDArray[Any]
 """An array of CELL, whose fields are those of `time_cells.Time`."""
 NO_TIME = (BLANK, nan, nan, nan)
 UNKNOWN = "that stands for an unknown time; leave the cell blank"
+SERIAL_DATES = (36526, 62094)
+"""How spreadsheets count the years 2000 to 2069."""
 
+_SERIAL_1970 = 25569
 _HOUR = 3600
 _FAR_FUTURE = 3_439_756_800  # 2079, where SQL Server's short dates end; other databases' "never" is later
 _LAST_32_BIT_DAY = 2**31 // DAY
@@ -42,18 +46,18 @@ def find_date_order(table: Table, names: Iterable[str]) -> DateOrder | None:
     for name in names:
         cells = table.cells[name]
         marked = (np.strings.find(cells, "/", 1, 14) >= 0) | (np.strings.find(cells, "-", 1, 3) >= 0)
-        found.update(cell[:10] if cell[0].isdigit() else cell[:21] for cell in cells[marked])
+        found.update(cell[:11] if cell[0].isdigit() else cell[:21] for cell in cells[marked])
     # A stand-in such as 12/31/9999 is often written by another program than the real dates.
     return date_order(cell for cell in found if not re.search(r"[-/](1[89]|2[1-9]|[3-9]\d)\d\d", cell))
 
 
-def read_cells(table: Table, name: str, order: DateOrder | None, longitude: float = nan) -> Cells:
+def read_cells(table: Table, name: str, calendar: Calendar, longitude: float = nan) -> Cells:
     """A column's cells. `longitude` is the table's, which tells a slot's end from a likely UTC offset."""
     if (numbers := table.plain_numbers(name)) is not None:
         cells = np.full(len(table), np.array(NO_TIME, CELL))
         cells["form"], cells["seconds"] = np.where(np.isnan(numbers), BLANK, NUMBER), numbers
     else:
-        read = partial(parse_time, table.number_parser(name), order)
+        read = partial(parse_time, table.number_parser(name), calendar)
         cells = np.fromiter(table.parse(name, read, NO_TIME), CELL)
     _compact_stamps(cells)
     _settle_slots(table, name, cells, longitude)
@@ -91,12 +95,12 @@ def has_leading_zeros(table: Table, name: str, cells: Cells) -> bool:
 
 def could_be_clocks(cells: Cells) -> bool:
     """Whether the bare numbers, a slip or two aside, could be clock times without their colon."""
-    clocks = _as_clocks(cells["seconds"][_bare(cells)])
+    clocks = _as_clocks(cells["seconds"][bare_numbers(cells)])
     return bool(len(clocks)) and np.isnan(clocks).sum() <= max(len(clocks) > 1, len(clocks) / 10)
 
 
 def read_numbers_as_clocks(table: Table, name: str, cells: Cells) -> None:
-    bare = _bare(cells)
+    bare = bare_numbers(cells)
     cells["form"][bare], cells["seconds"][bare] = CLOCK, _as_clocks(cells["seconds"][bare])
     refuse(
         table,
@@ -110,7 +114,7 @@ def read_numbers_as_clocks(table: Table, name: str, cells: Cells) -> None:
 def refuse_strays(table: Table, name: str, cells: Cells) -> None:
     """Beside 9:45, a 9.30 or 930 is no count of seconds. Whichever form is the rarer takes the blame."""
     forms = cells["form"]
-    bare, written = _bare(cells) & (cells["seconds"] != 0), forms > NUMBER
+    bare, written = bare_numbers(cells) & (cells["seconds"] != 0), forms > NUMBER
     if bare.sum() > 2 * written.sum():
         refuse(table, name, cells, written, "a clock time or timestamp, where other rows have bare numbers")
     elif written.any():
@@ -120,9 +124,16 @@ def refuse_strays(table: Table, name: str, cells: Cells) -> None:
     forms[forms == DATE] = STAMP
 
 
-def read_dates(table: Table, name: str, order: DateOrder | None, only_dates: bool) -> Floats:
+def read_dates(table: Table, name: str, calendar: Calendar, only_dates: bool) -> Floats:
     """Days from 1970, infinite for "never". With `only_dates`, a time of day is a fault."""
-    cells = read_cells(table, name, order)
+    cells = read_cells(table, name, calendar)
+    serial = (
+        (cells["form"] == NUMBER)
+        & (SERIAL_DATES[0] <= cells["seconds"])
+        & (cells["seconds"] < SERIAL_DATES[1])
+    )
+    cells["form"][serial] = DATE
+    cells["seconds"][serial] = (cells["seconds"][serial] - _SERIAL_1970) * DAY
     never = cells["seconds"] == inf
     undated = ((cells["form"] == NUMBER) & ~never) | (cells["form"] == CLOCK)
     refuse(table, name, cells, undated, "not a date such as 2024-05-31")
@@ -131,17 +142,6 @@ def read_dates(table: Table, name: str, order: DateOrder | None, only_dates: boo
         cause = "a date column has no time of day; map this column to one of the times"
         table.complain(seconds % DAY > 0, name, cause)
     return np.where(never, inf, np.floor(seconds / DAY))
-
-
-def read_hours(table: Table, name: str) -> tuple[Floats, Floats]:
-    """When each row's hour or slot begins and ends, from cells such as 7, 07:00 or 07:00-10:00."""
-    cells = read_cells(table, name, None)
-    starts = np.where(cells["form"] == NUMBER, _HOUR * cells["seconds"].clip(-1, 99), cells["seconds"])
-    wrong = (cells["form"] > CLOCK) | (starts < 0) | (starts >= 2 * DAY) | table.blank(name)
-    table.complain(wrong, name, "not an hour such as 7, 07:00 or 07:00-10:00")
-    clocks = np.unique(starts[(cells["form"] == CLOCK) & ~wrong])
-    step = min(np.diff(clocks).min(initial=_HOUR), _HOUR)  # 07:00, 07:15, ... are quarters of an hour
-    return starts, starts + np.where(cells["length"] > 0, cells["length"], step)
 
 
 def read_durations(table: Table, name: str) -> Floats:
@@ -162,7 +162,7 @@ def read_durations(table: Table, name: str) -> Floats:
     return seconds
 
 
-def _bare(cells: Cells) -> Mask:
+def bare_numbers(cells: Cells) -> Mask:
     """The numbers, but for those so large that they can only mean "never"."""
     return np.asarray((cells["form"] == NUMBER) & (cells["seconds"] < 1e8))
 

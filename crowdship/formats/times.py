@@ -7,20 +7,21 @@ from typing import NamedTuple
 
 import numpy as np
 
-from crowdship.formats.reading import DateOrder, Reading
+from crowdship.formats.bare_times import apply_unit
+from crowdship.formats.heading_words import speaks_of_ordering
+from crowdship.formats.reading import Reading
+from crowdship.formats.row_days import RowTimes, days_of_rows
 from crowdship.formats.table import Floats, Mask, Table
-from crowdship.formats.time_cells import BLANK, CLOCK, DAY, NUMBER, STAMP
+from crowdship.formats.time_cells import BLANK, CLOCK, DAY, NUMBER, STAMP, Calendar
 from crowdship.formats.time_columns import (
     CELL,
     NO_TIME,
+    SERIAL_DATES,
     UNKNOWN,
     Cells,
-    could_be_clocks,
     find_date_order,
-    has_leading_zeros,
     read_cells,
     read_dates,
-    read_numbers_as_clocks,
     read_unix_times,
     refuse,
     refuse_strays,
@@ -28,7 +29,7 @@ from crowdship.formats.time_columns import (
 from crowdship.formats.time_zones import to_local, to_utc, zone_of_offsets
 
 FIELDS = ("start_opens", "start_closes", "release", "end_opens", "end_closes", "arrival")
-"""A row's times. The first of these that it has decides its date."""
+"""A row's times."""
 _START_OPENS, _START_CLOSES, _RELEASE, _END_OPENS, _END_CLOSES, _ARRIVAL = range(len(FIELDS))
 _START, _END = [_START_OPENS, _START_CLOSES], [_END_OPENS, _END_CLOSES, _ARRIVAL]
 _CLOSING, _OPENING = [_START_CLOSES, _END_CLOSES], [_START_OPENS, _RELEASE, _END_OPENS, _ARRIVAL]
@@ -36,9 +37,6 @@ DATES = ("date", "start_date", "end_date")
 
 LATEST_START = 100 * DAY
 _NEVER_AFTER = 5 * 365 * DAY
-_SAME_NIGHT = 4 * 3600
-_SERIAL_DATES = (36526, 62094)  # how spreadsheets count the years 2000 to 2069
-_UNITS = {"s": 1, "min": 60, "h": 3600}
 
 
 class Times(NamedTuple):
@@ -50,6 +48,8 @@ class Times(NamedTuple):
     """The stated zone, else the file's own. None for local times in a zone unknown."""
     by_clock: bool
     """Clock times with no date, which a clock change would move."""
+    overnight: Mask
+    """The rows that reach past midnight, and count for the day on which they were ordered."""
 
     def possible_days(self, doubtful: Mask) -> Floats:
         """Shape (2, rows): the first and last date that each row may be on, if some have a time at fault."""
@@ -71,12 +71,14 @@ class _Columns(NamedTuple):
                 self.table.complain(rows & sound, name, cause, unsettled)
 
 
-def read_times(table: Table, present: Mapping[str, str], reading: Reading, longitude: float = nan) -> Times:
+def read_times(
+    table: Table, present: Mapping[str, str], reading: Reading, longitude: float, of_requests: bool
+) -> Times:
     """`present` gives the table's column for those of FIELDS and DATES that it has."""
-    order = reading.date_order or find_date_order(table, present.values())
+    calendar = Calendar(reading.date_order or find_date_order(table, present.values()), reading.day)
     table.dates = [present[field] for field in DATES if field in present]
     columns = _Columns(table, [present.get(field) for field in FIELDS])
-    cells = _read_fields(columns, reading, order, longitude)
+    cells = _read_fields(columns, reading, calendar, longitude)
     forms, seconds, offsets = cells["form"], cells["seconds"], cells["offset"]
     zone = reading.zone or table.zone or _own_zone(columns, cells)
     utc = seconds - offsets
@@ -85,18 +87,19 @@ def read_times(table: Table, present: Mapping[str, str], reading: Reading, longi
     stated = {field: np.full(len(table), nan) for field in DATES}
     for field in DATES:
         if field in present:
-            stated[field] = read_dates(table, present[field], order, only_dates=field == "date")
+            stated[field] = read_dates(table, present[field], calendar, only_dates=field == "date")
             if field != "end_date":
                 table.complain(np.isinf(stated[field]), present[field], UNKNOWN)
                 stated[field][np.isinf(stated[field])] = nan
-    dates = _dates_of_fields(np.where(forms == STAMP, np.floor(local / DAY), nan), stated)
+    date_is_of_order = "date" in present and speaks_of_ordering(table.heading(present["date"]))
+    dates = _dates_of_fields(np.where(forms == STAMP, np.floor(local / DAY), nan), stated, date_is_of_order)
     dated = _settle_if_dated(columns, forms, local, dates)
     if dated:
         in_day = (forms == CLOCK) | (forms == NUMBER)
         local = np.where(in_day, np.where(local > LATEST_START, inf, local) + dates * DAY, local)
-        _date_releases(
-            local, (forms[_RELEASE] == CLOCK) & np.isnan(stated["date"]) & ~np.isnan(stated["start_date"])
-        )
+        _move_to_eve(local, forms, stated)
+        if date_is_of_order:
+            _release_by_date(local, stated["date"], dates[_START_OPENS])
         if "end_date" in present and not any(columns.names[k] for k in _END):
             columns.names[_END_CLOSES] = present["end_date"]
             _due_by_date(table, present["end_date"], local, dates)
@@ -105,18 +108,24 @@ def read_times(table: Table, present: Mapping[str, str], reading: Reading, longi
     if not dated:
         local += DAY * (first < reading.day_starts)
         _check_order(columns, local, forms, np.zeros(len(table)))
-        return Times(local, np.full(len(table), nan), None, bool((forms == CLOCK).any()))
+        return Times(
+            local, np.full(len(table), nan), None, bool((forms == CLOCK).any()), np.zeros(len(table), bool)
+        )
     columns.complain(np.isinf(local) & np.isinf(first), "it is too far from the start of the day")
-    days = np.where(np.isnan(first), dates[_START_OPENS], _days(local, reading.day_starts))
+    row_times = RowTimes(
+        **dict(zip(FIELDS, local, strict=True)), start_date=stated["start_date"], end_date=stated["end_date"]
+    )
+    days, overnight = days_of_rows(row_times, reading, of_requests)
+    days = np.where(np.isnan(days), dates[_START_OPENS], days)
     days[np.isinf(days)] = nan
     naive = np.isnan(offsets)
     utc = np.where(naive, _naive_to_utc(columns, np.where(naive, local, nan), zone), utc)
     utc[_CLOSING] = np.where(local[_CLOSING] > first + _NEVER_AFTER, inf, utc[_CLOSING])
     _check_order(columns, utc, forms, days * DAY)
-    return Times(utc, days, zone, False)
+    return Times(utc, days, zone, False, overnight)
 
 
-def _read_fields(columns: _Columns, reading: Reading, order: DateOrder | None, longitude: float) -> Cells:
+def _read_fields(columns: _Columns, reading: Reading, calendar: Calendar, longitude: float) -> Cells:
     """The cells of all FIELDS, with numbers in seconds and each slot spread over its window."""
     table, names = columns
     cells = np.full((len(FIELDS), len(table)), np.array(NO_TIME, CELL))
@@ -124,14 +133,14 @@ def _read_fields(columns: _Columns, reading: Reading, order: DateOrder | None, l
     for k, name in given:
         if table.columns[name].needed:
             table.complain(table.blank(name), name, "a time is needed")
-        cells[k] = read_cells(table, name, order, longitude)
+        cells[k] = read_cells(table, name, calendar, longitude)
     for k in _OPENING:
         read_unix_times(cells[k])
     # Beside seconds from the start of the day, a huge number that closes a window means never.
     if table.dates or (cells["form"] == STAMP).any() or (cells["form"][_OPENING] == BLANK).all():
         for k in _CLOSING:
             read_unix_times(cells[k])
-    _apply_unit(table, given, cells, reading)
+    apply_unit(table, {name: cells[k] for k, name in given}, reading)
     stamped = (cells["form"] == STAMP).any(axis=0)
     for k, name in given:
         number = np.where(cells[k]["form"] == NUMBER, cells[k]["seconds"], nan)
@@ -152,32 +161,6 @@ def _read_fields(columns: _Columns, reading: Reading, order: DateOrder | None, l
     return cells
 
 
-def _apply_unit(table: Table, given: list[tuple[int, str]], cells: Cells, reading: Reading) -> None:
-    unit = reading.time_unit
-    if unit in _UNITS:
-        cells["seconds"][cells["form"] == NUMBER] *= _UNITS[unit]
-    elif unit or any(has_leading_zeros(table, name, cells[k]) for k, name in given):
-        clocks = [(k, name) for k, name in given if unit or could_be_clocks(cells[k])]
-        for k, name in clocks:
-            read_numbers_as_clocks(table, name, cells[k])
-        if not unit:
-            headings = ", ".join(table.heading(name) for _, name in clocks)
-            table.notes.append(f"The numbers under {headings} are read as clock times: 0830 is 08:30.")
-    if not unit:
-        numbers = np.where((cells["form"] == NUMBER) & (cells["seconds"] < 1e8), cells["seconds"], 0)
-        # Beside clock times, one such column is suspect. Among seconds, it may only be early.
-        judged = (
-            numbers.max(axis=1, initial=0) if (cells["form"] > NUMBER).any() else [numbers.max(initial=0)]
-        )
-        small = [name for k, name in given if numbers[k].any() and judged[min(k, len(judged) - 1)] <= 2400]
-        if small and reading.headings_key:
-            table.notes.append(
-                f"Mind that the numbers under {', '.join(map(table.heading, small))} are read as seconds, "
-                'and all lie in the first 40 minutes of the day. Set market.time_unit to "hhmm" if 830 is '
-                '08:30, or to "min" or "h".'
-            )
-
-
 def _spread_slots(names: list[str | None], cells: Cells) -> None:
     """A slot under either end of a window gives that end, and the other unless it is given too."""
     for opens, closes in ((_START_OPENS, _START_CLOSES), (_END_OPENS, _END_CLOSES)):
@@ -190,12 +173,18 @@ def _spread_slots(names: list[str | None], cells: Cells) -> None:
         cells[closes]["seconds"] += np.nan_to_num(cells[closes]["length"])
 
 
-def _dates_of_fields(stamped: Floats, stated: Mapping[str, Floats]) -> Floats:
-    """The date of each of a row's times: that of its own end if there is one, else the nearest at hand."""
+def _dates_of_fields(stamped: Floats, stated: Mapping[str, Floats], date_is_of_order: bool) -> Floats:
+    """The date of each of a row's times: that of its own end if there is one, else the nearest at hand.
+
+    An order may be placed days ahead, so its date is the last resort of the other times.
+    """
     end_date = np.where(np.isinf(stated["end_date"]), nan, stated["end_date"])
-    start = _first(
-        np.array([stated["start_date"], *stamped[_START], stated["date"], *stamped[_RELEASE:], end_date])
-    )
+    of_start = [stated["start_date"], *stamped[_START]]
+    of_row = [] if date_is_of_order else [stated["date"]]
+    # A deadline may be days ahead as well, so only the opening of a delivery outranks the order.
+    of_delivery = [stamped[_END_OPENS], end_date]
+    of_order = [stated["date"], stamped[_RELEASE]]
+    start = _first(np.array([*of_start, *of_row, *of_delivery, *of_order, *stamped[_END]]))
     dates = np.tile(start, (len(FIELDS), 1))
     dates[_RELEASE] = _first(np.array([stated["date"], start]))
     dates[_END] = _first(np.array([end_date, *stamped[_END], start]))
@@ -219,27 +208,40 @@ def _settle_if_dated(columns: _Columns, forms: np.ndarray, local: Floats, dates:
     return bool(has_date.any())
 
 
-def _date_releases(local: Floats, borrowed: Mask) -> None:
-    """An order at 23:55 for a pickup at 00:10, with only the pickup's date, was placed the day before."""
-    local[_RELEASE] -= DAY * (borrowed & (local[_RELEASE] > _first(local[_START]) + DAY / 2))
+def _move_to_eve(local: Floats, forms: np.ndarray, stated: Mapping[str, Floats]) -> None:
+    """A clock time that has borrowed the date of a later time, and then comes after it, is on the day before.
+
+    So an order at 23:55 for a pickup at 00:10, with only the pickup's date, was placed the day before.
+    """
+    undated = np.isnan(stated["date"])
+    by_clock = forms == CLOCK
+    only_end_dated = undated & np.isnan(stated["start_date"]) & np.isfinite(stated["end_date"])
+    deadline = _first(local[[_END_CLOSES, _ARRIVAL]])
+    after_deadline = only_end_dated & (_first(local[_START]) > deadline)
+    local[_START] -= DAY * (after_deadline & by_clock[_START])
+    after_pickup = local[_RELEASE] > _first(local[_START]) + DAY / 2
+    borrowed = (undated & ~np.isnan(stated["start_date"])) | only_end_dated
+    too_late = after_pickup | (only_end_dated & (local[_RELEASE] > deadline))
+    local[_RELEASE] -= DAY * (by_clock[_RELEASE] & borrowed & too_late)
+
+
+def _release_by_date(local: Floats, ordered: Floats, started: Floats) -> None:
+    """An order with an earlier date and no time of day is known by the end of that date."""
+    earlier = np.isnan(local[_RELEASE]) & (ordered < started) & ~np.isnan(_first(local))
+    local[_RELEASE][earlier] = (ordered[earlier] + 1) * DAY - 1
 
 
 def _due_by_date(table: Table, name: str, local: Floats, dates: Floats) -> None:
     """A later date with no time of day means any time up to that date's end."""
-    later = (dates[_END_CLOSES] != dates[_START_OPENS]) & ~np.isnan(dates[_END_CLOSES] + _first(local))
+    first_date = np.where(
+        np.isnan(_first(local[_START])), np.floor(local[_RELEASE] / DAY), dates[_START_OPENS]
+    )
+    later = (dates[_END_CLOSES] != first_date) & ~np.isnan(dates[_END_CLOSES] + _first(local))
     local[_END_CLOSES][later] = (dates[_END_CLOSES][later] + 1) * DAY
     if later.any():
         table.notes.append(
             f"{table.heading(name)} has no time of day, so a later date's end is taken as the deadline."
         )
-
-
-def _days(local: Floats, day_starts: float) -> Floats:
-    """The day on which each row starts. What is ordered late for soon after midnight stays in its day."""
-    first, release = _first(local), local[_RELEASE]
-    days, announced = (np.floor((times - day_starts) / DAY) for times in (first, release))
-    spills = (announced < days) & (first <= release + _SAME_NIGHT)
-    return np.where(spills & np.isin(announced, days[~spills]), announced, days)
 
 
 def _first(times: Floats) -> Floats:
@@ -251,7 +253,7 @@ def _serial_dates(forms: np.ndarray, seconds: Floats) -> Mask:
     """Whether all times are days with fractions. As seconds, everything would happen within minutes."""
     given = forms == NUMBER
     values = seconds[given]
-    in_range = len(values) > 1 and _SERIAL_DATES[0] <= values.min() and values.max() < _SERIAL_DATES[1]
+    in_range = len(values) > 1 and SERIAL_DATES[0] <= values.min() and values.max() < SERIAL_DATES[1]
     return given & bool(in_range and np.ptp(values) < 1000 and (values % 1 > 0).mean() > 0.5)
 
 

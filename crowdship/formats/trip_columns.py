@@ -1,14 +1,31 @@
 """The columns of separate tables of requests and of crowdshippers, and the other headings they go by."""
 
+from collections.abc import Mapping
 from itertools import product
 
 from crowdship.formats.header import Column
-from crowdship.formats.mapping import COUNTS, Layout
+
+Layout = Mapping[str, Column]
+"""A format's columns, by field of `trips.TRIP`. Besides, `start_lat` and the like, `type` and the dates."""
+
+COUNTS = (
+    *("count", "trips", "flow", "flows", "commuters", "workers", "s000", "tripcount", "numberoftrips"),
+    *("numtrips", "ntrips", "volume", "demand", "allcategoriesmethodoftraveltowork", "observation"),
+    *("obsvalue", "people", "persons", "parcels", "orders", "all", "total", "value", "freq", "n"),
+)
+"""The headings of a count of trips, the best first."""
+PIVOT_COUNTS = tuple(words + count for words in ("sumof", "sum", "summevon", "sommede") for count in COUNTS)
+"""What spreadsheets call them in a pivot table."""
 
 
 def _joined(these: str, those: str) -> str:
     """Each of these words with each of those, in either order."""
     return " ".join(f"{a}{b} {b}{a}" for a, b in product(these.split(), those.split()))
+
+
+def _each(these: str, those: str) -> str:
+    """Each of these words followed by each of those."""
+    return " ".join(a + b for a, b in product(these.split(), those.split()))
 
 
 def _optional(name: str, *aliases: str, or_else: str = "") -> Column:
@@ -38,8 +55,8 @@ _CENSUS = {"start": "areaofresidence residence o", "end": "areaofworkplace workp
 
 def _place(field: str, name: str, words: str) -> Column:
     """Headings of ids come first, then those of places, and last those that only say which end it is."""
-    ids = " ".join(place + kind for place, kind in product(_PLACES.split(), ("id", "code", "number", "no")))
-    names = " ".join(f"{place}name" for place in _PLACES.split())
+    ids = _each(_PLACES, "id code number no")
+    names = _each(_PLACES, "name")
     headings = [_joined(words, ids), _PUBLISHED[field], _joined(words, f"{_PLACES} id code")]
     headings += [_joined(words, names), words, _CENSUS[field]]
     return Column(
@@ -53,6 +70,10 @@ def _place(field: str, name: str, words: str) -> Column:
 _OPENS, _CLOSES = "earliest from after opens windowstart", "latest until before by closes windowend deadline"
 _WHEN = "at time datetime timestamp"
 _SLOT = "slot window timeslot timewindow"
+_WEIGHTS = (
+    "weight weightkg weightkgs weightinkg kg kgs kilos kilograms masskg gewicht gewichtkg poids poidskg peso "
+    "pesokg agirlik agirlikkg"
+)
 _TAXI_PICKUP, _TAXI_DROPOFF = (f"tpep{end}datetime lpep{end}datetime" for end in ("pickup", "dropoff"))
 
 REQUESTS: Layout = {
@@ -83,7 +104,11 @@ REQUESTS: Layout = {
     "date": _optional("date", "orderdate requestdate"),
     "start_date": _optional("pickup_date", or_else=_joined("pickup ready collection start", "date day")),
     "end_date": _optional("delivery_date", or_else=_joined("delivery due deadline dropoff", "date day")),
-    "size": _optional("load", "weight weightkg lc"),
+    "size": _optional(
+        "load",
+        "weight weightkg lc",
+        or_else=f"loadkg {_each('parcel package shipment order gross total', _WEIGHTS)} {_WEIGHTS}",
+    ),
     "money": _optional("price", "fee deliveryfee shippingfee willingnesstopay wtp ew"),
     "required": _optional("required"),
 }
@@ -108,7 +133,7 @@ CROWDSHIPPERS: Layout = {
     "date": _optional("date", "tripdate"),
     "start_date": _optional("departure_date", or_else=_joined("start departure depart pickup", "date day")),
     "end_date": _optional("arrival_date", or_else=_joined("end arrival stop dropoff", "date day")),
-    "size": _optional("capacity", "capacitykg maxload lc"),
+    "size": _optional("capacity", "capacitykg maxload lc", or_else="maxloadkg payload payloadkg maxkg"),
     "money": _optional("rate", "rateperkm payperkm costperkm etp ew"),
     "kind": _optional("kind", "vehicletype"),
     "max_detour": _optional("max_detour", "maxdetourkm"),
@@ -128,7 +153,7 @@ def flow_layout(trips: Layout) -> Layout:
     )
     return {
         **ends,
-        "count": Column("count", fallbacks=COUNTS),
+        "count": Column("count", fallbacks=(*COUNTS, *PIVOT_COUNTS)),
         "start_opens": _optional("hour", hours, or_else=periods),
         **{field: trips[field] for field in ("date", "kind") if field in trips},
     }

@@ -1,6 +1,6 @@
 """Tables in which each row is a request or a crowdshipper: two ends, some times and some amounts."""
 
-from collections.abc import Callable, Iterator, Mapping
+from collections.abc import Iterator, Mapping
 from dataclasses import dataclass
 from datetime import date, tzinfo
 from functools import cached_property
@@ -14,19 +14,20 @@ from numpy.typing import NDArray
 
 from crowdship.errors import SCREENFUL, InputError
 from crowdship.formats.ends import read_ends
-from crowdship.formats.grid import Grid
 from crowdship.formats.header import HeaderError
 from crowdship.formats.ids import from_text
-from crowdship.formats.mapping import Layout as Layout
-from crowdship.formats.mapping import check_not_flows, explain
+from crowdship.formats.mapping import explain_trips
+from crowdship.formats.passed_over import check_not_flows, check_passed_over
 from crowdship.formats.places import Places
 from crowdship.formats.reading import Reading
 from crowdship.formats.table import LARGEST_AMOUNT, Floats, Mask, Table
-from crowdship.formats.table_reader import read_table
+from crowdship.formats.table_reader import Reshape, read_table
 from crowdship.formats.time_cells import day_number
 from crowdship.formats.time_columns import read_durations
-from crowdship.formats.time_roles import check_unused_times, settle_time_columns
+from crowdship.formats.time_roles import settle_time_columns
 from crowdship.formats.times import DATES, FIELDS, Times, read_times
+from crowdship.formats.trip_columns import Layout as Layout
+from crowdship.formats.weights import read_weights
 from crowdship.problem import Crowdshipper, Request, Visit
 from crowdship.travel import Place
 
@@ -41,13 +42,14 @@ TRIP = np.dtype(
         *((name, object) for name in ("id", "kind")),
         *((name, np.float64, 2) for name in ("start", "end")),
         *((name, np.float64) for name in _NUMBERS),
-        *((name, np.bool_) for name in ("is_request", "required")),
+        *((name, np.bool_) for name in ("is_request", "required", "overnight")),
         ("row", np.int64),
         ("places", np.int64, 2),
     ]
 )
 """`size` is a load or a capacity, `money` a price or a rate, and `row` the row of the table that was read.
-`count` is the number of trips in a row of flows, and `places` are the numbers of the places at its ends."""
+`count` is the number of trips in a row of flows, and `places` are the numbers of the places at its ends.
+`overnight` marks a row that is ready or due after midnight, but counts for the day of its order."""
 
 Trips = NDArray[Any]
 """An array of TRIP, with NaN for what is not known."""
@@ -104,14 +106,12 @@ def blank_trips(count: int, is_request: bool = False) -> Trips:
     return trips
 
 
-def read_trips(
-    path: Path,
-    layout: Layout,
-    reading: Reading,
-    is_request: bool = False,
-    reshape: Callable[[Grid], Grid | None] | None = None,
-) -> TripFile:
+def read_trips(path: Path, layout: Layout, reading: Reading, is_request: bool = False) -> TripFile:
     """`is_request` applies where the layout has no `type` to say so for each row."""
+    return trips_in(path, read_trip_table(path, layout, reading), layout, reading, is_request)
+
+
+def read_trip_table(path: Path, layout: Layout, reading: Reading, reshape: Reshape | None = None) -> Table:
     columns = [column for column in layout.values() if reading.places or not column.instead_of]
     known = {column.name for column in columns}
     for name in (name for name, heading in reading.headings.items() if heading and name not in known):
@@ -120,9 +120,12 @@ def read_trips(
         )
         raise InputError(f"{path}: {reading.headings_key}.{name} is set, but {cause}")
     try:
-        table = read_table(path, columns, reading, reshape)
+        return read_table(path, columns, reading, reshape)
     except HeaderError as error:
-        raise explain(error, layout, reading) from None
+        raise explain_trips(error, layout, reading) from None
+
+
+def trips_in(path: Path, table: Table, layout: Layout, reading: Reading, is_request: bool) -> TripFile:
     settle_time_columns(table, layout, reading)
     present = {field: column.name for field, column in layout.items() if column.name in table.cells}
     trips = blank_trips(len(table), is_request)
@@ -130,8 +133,8 @@ def read_trips(
     check_not_flows(table, layout, reading)
     (trips["start"], trips["end"]), numbers, places = read_ends(table, present, reading.places)
     trips["places"] = numbers.T
-    times = _read_times(table, present, reading, trips)
-    check_unused_times(table, layout, reading, dated=not np.isnan(times.days).all())
+    times = _read_times(table, present, reading, trips, is_request)
+    check_passed_over(table, layout, reading, is_request, dated=not np.isnan(times.days).all())
     if "type" in present:
         trips["is_request"] = _read_type(table, present["type"])
     _read_details(table, present, trips)
@@ -139,7 +142,8 @@ def read_trips(
         ids = table.ids("id", within=2 * np.nan_to_num(times.days) + trips["is_request"])
         trips["id"] = list(map(from_text, ids)) if "type" in present else ids
     else:
-        trips["id"] = list(map(str, table.lines.tolist()))
+        # Draws go by id, so these are the lines that the rows would have with no titles or blank lines.
+        trips["id"] = list(map(str, range(2, len(table) + 2)))
     bad, doubtful = table.bad, table.bad_in(*(present[f] for f in (*FIELDS, *DATES) if f in present))
     good = trips[~bad] if bad.any() else trips
     days = times.possible_days(doubtful)
@@ -148,13 +152,17 @@ def read_trips(
     return file
 
 
-def _read_times(table: Table, present: Mapping[str, str], reading: Reading, trips: Trips) -> Times:
+def _read_times(
+    table: Table, present: Mapping[str, str], reading: Reading, trips: Trips, of_requests: bool
+) -> Times:
     longitudes = trips["start"][:, 1][~np.isnan(trips["start"][:, 1])]
     columns = {field: present[field] for field in (*FIELDS, *DATES) if field in present}
-    times = read_times(table, columns, reading, float(np.median(longitudes)) if len(longitudes) else nan)
+    longitude = float(np.median(longitudes)) if len(longitudes) else nan
+    times = read_times(table, columns, reading, longitude, of_requests)
     for field, seconds in zip(FIELDS, times.seconds, strict=True):
         trips[field] = seconds
     trips["day"] = times.days
+    trips["overnight"] = times.overnight
     if columns:
         timed = any(field in columns for field in FIELDS)
         lacking = np.isnan(times.seconds).all(axis=0) if timed else np.isnan(times.days)
@@ -182,12 +190,13 @@ def _read_type(table: Table, name: str) -> NDArray[np.bool_]:
 
 
 def _read_details(table: Table, present: Mapping[str, str], trips: Trips) -> None:
-    ranges = {"size": (0, inf), "money": (0, LARGEST_AMOUNT), "pace": (1e-3, 1e3), "max_detour": (0, inf)}
+    ranges = {"money": (0, LARGEST_AMOUNT), "pace": (1e-3, 1e3), "max_detour": (0, inf)}
     ranges |= {"hourly_rate": (0, LARGEST_AMOUNT), "max_parcels": (0, inf), "count": (0, LARGEST_AMOUNT)}
     for field in ranges:
         if field in present:
             trips[field] = table.numbers(present[field], *ranges[field])
     if "size" in present:
+        trips["size"] = read_weights(table, present["size"])
         too_large = trips["is_request"] & (trips["size"] > LARGEST_AMOUNT)
         table.complain(too_large, present["size"], f"a load must be at most {LARGEST_AMOUNT:g}")
     if "max_parcels" in present:

@@ -2,6 +2,7 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass
+from functools import cached_property
 from math import pi
 from typing import TYPE_CHECKING
 
@@ -17,10 +18,12 @@ from simulation.market.participants import Participants, between
 from simulation.scenario.market import MarketSettings
 
 if TYPE_CHECKING:
-    from crowdship.formats.zones import Zones
+    from crowdship.formats.zones import Area, Zones
 
 IZMIR = ((38.0, 38.5), (27.0, 27.5))
 _ATTEMPTS = 1000
+_SPARSE = 0.02
+"""Zones that cover this share of their box are missed in all attempts by one point in 600 million."""
 _KM_PER_DEGREE = EARTH_RADIUS_KM * pi / 180
 _SHARES = {"request": ("pickups", "deliveries"), "crowdshipper": ("origins", "destinations")}
 
@@ -38,7 +41,15 @@ class Ground:
     network: Located | None
     zones: "Zones | None" = None
 
+    @cached_property
+    def _scattered_zones(self) -> "Area | None":
+        """Zones that lie far apart, which a point drawn in the box around them would seldom hit."""
+        return self.zones.if_sparse(self.box, _SPARSE) if self.zones and self.box else None
+
     def anywhere(self, side: Participants, end: str, attempt: Sequence[int]) -> Floats:
+        if self._scattered_zones:
+            uniform = [side.uniform(end, "zones", number, *attempt) for number in range(3)]
+            return self._scattered_zones.draw(np.column_stack(uniform)).round(5)
         if self.box is None:
             assert self.network
             return coordinates(self.network.sample(side.uniform(end, "road", *attempt)))
@@ -117,6 +128,7 @@ def _draw_end(
     key = (
         f"hot_spots.{list(market.hot_spots)[chosen[first]]}" if gathered[first] else "latitude and longitude"
     )
+    key = "places" if ground.zones and not gathered[first] else key
     key = "max_request_km or max_trip_km" if limited[first] and not gathered[first] else key
     ground_is = "the zones" if ground.zones else "the map"
     advice = "; see travel.max_snap_m" * bool(ground.network)

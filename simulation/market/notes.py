@@ -1,11 +1,15 @@
 """What the report says about how a market came about."""
 
 from collections.abc import Iterator, Sequence
+from datetime import datetime, timedelta
+
+import numpy as np
 
 from crowdship.errors import counted, listing
+from crowdship.formats.days import on_date
 from crowdship.formats.header import simplify
 from crowdship.formats.thesis import THESIS
-from crowdship.formats.trips import TripFile
+from crowdship.formats.trips import TripFile, Trips
 from simulation.market.participants import LeftOut, Participants
 from simulation.scenario.market import SIDES, MarketSettings
 
@@ -30,7 +34,7 @@ def describe_side(side: Participants) -> Iterator[str]:
     if unused := [heading for heading in table.header.unused if heading not in table.unused_times]:
         yield f"Not used from {name}: {listing(unused, 8)}."
     numbered = "id" not in table.cells and not side.file.of_flows
-    if filled := ["id (the line number)"] * numbered + list(side.filled.values()):
+    if filled := ["id (the row's number)"] * numbered + list(side.filled.values()):
         yield f"Filled in for {name}: {', '.join(filled)}."
 
 
@@ -40,6 +44,22 @@ def describe_file(file: TripFile, market: MarketSettings) -> Iterator[str]:
         yield f"Mind that {file.path.name} has no dates, so all its rows are taken, whatever market.date is."
     if file.zone and not market.time_zone:
         yield f"The clock is that of {file.path.name}, {file.zone}; market.time_zone sets the local one."
+
+
+def describe_day_edges(side: Participants, whole: Trips, start: datetime) -> Iterator[str]:
+    """Who is of this day although some of their times are not. `whole` is the table that the side is from."""
+    verb = "placed" if side.is_requests else "announced"
+    if early := int(np.count_nonzero(side.trips["release"] < start.timestamp())):
+        yield (
+            f"Known at the start of {start.date()}, having been {verb} earlier: {counted(early, side.name)}."
+        )
+    overnight = whole[whole["overnight"] & (whole["is_request"] == side.is_requests)]
+    for day in (start.date() - timedelta(days=1), start.date()):
+        if ids := on_date(overnight, day)["id"].tolist():
+            yield (
+                f"Counted for {day}, having been {verb} that night for soon after the day's end: "
+                f"{counted(len(ids), side.name)} ({listing(ids, 5)})."
+            )
 
 
 def describe_idle_kinds(file: TripFile | None, market: MarketSettings) -> Iterator[str]:

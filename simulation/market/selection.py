@@ -14,6 +14,7 @@ from crowdship.formats.times import FIELDS
 from crowdship.formats.trips import TripFile, blank_trips, check_size
 from simulation.chance import Chance
 from simulation.market.flows import draw_from_flows
+from simulation.market.notes import describe_day_edges
 from simulation.market.participants import Participants
 from simulation.scenario.market import EACH, SIDES, MarketSettings
 from simulation.scenario.sources import shared_dates
@@ -70,6 +71,7 @@ def select(
     if file:
         check_size(file.table.source, side.trips)
     if file and start and file.dated:
+        notes += describe_day_edges(side, file.trips, start)
         side.trips = count_from(side.trips, start)
     elif file and file.by_clock:
         for field in FIELDS:

@@ -17,6 +17,7 @@ from typing import Any
 import tomli_w
 
 from crowdship.errors import InputError
+from crowdship.formats.gis_files import with_side_files
 from simulation.files import as_bytes, recall, remember
 from simulation.folder import PREVIOUS
 from simulation.scenario.own_code import named_modules, own_code
@@ -30,7 +31,7 @@ _WORTH_KEEPING = 1_000_000
 
 
 def checksums(tree: Mapping[str, Any], scenarios: Iterable[Any]) -> dict[str, str]:
-    """The SHA-256 of each input, by its path. A folder, a pattern or the user's code has one for all."""
+    """The SHA-256 of each input, by its path. A folder, a pattern, a Shapefile or code has one for all."""
     paths = dict.fromkeys(path for scenario in scenarios for path in input_paths(scenario))
     found = {path: _checksum(path, tree) for path in (*paths, tree.get("code_folder")) if path}
     return {path: checksum for path, checksum in found.items() if checksum}
@@ -163,7 +164,9 @@ def _checksum(path: str, tree: Mapping[str, Any], is_code: bool = False) -> str 
         if is_code or path == tree.get("code_folder"):
             files = list(own_code(named_modules(tree), [path]).values())
         elif Path(path).is_file():
-            return file_checksum(Path(path))
+            files = with_side_files(Path(path))
+            if len(files) == 1:
+                return file_checksum(files[0])
         else:
             files = files_in(path)
         listing = "".join(f"{file_checksum(file)}  {file.name}\n" for file in files)

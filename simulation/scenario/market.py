@@ -76,11 +76,13 @@ class MarketSettings(Settings):
     )
     places: InputPath | None = Field(
         None,
-        description="Where the places are that tables name by id: a table of points, or GeoJSON with points "
-        "or zones. By default, `travel.places`.",
+        description="Where the places are that tables name by id: a table or JSON list of points, or "
+        "GeoJSON, a GeoPackage or a Shapefile with points or zones. By default, `travel.places`.",
     )
-    place_columns: dict[Literal["id", "latitude", "longitude", "x", "y"], str] = Field(
-        {}, description='The headings or properties in `places`, as `{ id = "LocationID" }`, if not found.'
+    place_columns: dict[Literal["id", "latitude", "longitude", "x", "y", "layer"], str] = Field(
+        {},
+        description='The headings or properties in `places`, as `{ id = "LocationID" }`, if not found; and '
+        "its `layer` or sheet, if it has several.",
     )
     places_crs: str | None = Field(
         None, description='The system of projected coordinates in `places`, such as `"EPSG:27700"`.'

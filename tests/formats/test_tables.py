@@ -254,3 +254,31 @@ def test_the_limits_apply_to_the_unpacked_size(read, tmp_path):
         read_text(tmp_path / "a.gz", 2_000_000)
     with pytest.raises(InputError, match="more than 2,000,000 rows"):
         read(gzip.compress((CLEAN + "x\n" * grid.MOST_ROWS).encode()))
+
+
+@pytest.mark.parametrize(
+    "names",
+    [
+        ["./day.csv"],
+        ["licensed_couriers.csv", "LICENSE", "LICENSE-CC-BY.txt", "README_en.txt"],
+        ["readme/license_holders.txt", "readme/.DS_Store", "readme/desktop.ini"],
+        ["may\\day.csv", "may\\Thumbs.db", "may\\~$day.csv"],
+    ],
+)
+def test_an_archive_s_one_table_is_found_whatever_it_is_called(read, names):
+    assert read(zipped(*names)) == read(CLEAN)
+
+
+def test_no_table_of_an_archive_is_taken_for_its_licence(read):
+    with pytest.raises(InputError, match="holds 2 files"):
+        read(zipped("licensed_couriers.csv", "sample.csv"))
+
+
+def test_rows_of_units_and_of_totals_are_no_data(read):
+    units = ",,deg,deg,[°],(°),s,s,hh:mm,-,kg,€"
+    totals = "Total,,114.649,81.66,,,,,,,1810,9.82"
+    assert read("\n".join([LINES[0], units, *LINES[1:], totals])) == read(CLEAN)
+    with pytest.raises(InputError, match="line 2: ea1 is 'min'"):
+        read("\n".join([LINES[0], units.replace(",s,", ",min,", 1), *LINES[1:]]))
+    with pytest.raises(InputError, match="line 5: id is 'Total': a row of totals"):
+        read("\n".join([*LINES, totals.replace("1810", "603")]))

@@ -1,0 +1,148 @@
+"""A pivot table of flows, rewritten with a row for each of its cells."""
+
+import re
+from collections.abc import Sequence
+from dataclasses import replace
+from functools import cache
+from pathlib import Path
+
+from crowdship.errors import InputError, listing
+from crowdship.formats.grid import Grid, Remarks, Rows, check_rows
+from crowdship.formats.header import simplify
+from crowdship.formats.mapping import mapping_text
+from crowdship.formats.pivot import Level, Pivot, Row, Search, find_pivot
+from crowdship.formats.pivot_labels import OTHER_END, end_named
+from crowdship.formats.reading import Reading
+from crowdship.formats.table import MISSING
+from crowdship.formats.time_cells import CLOCK, form_of
+from crowdship.formats.trip_columns import COUNTS, PIVOT_COUNTS, Layout
+
+_NOBODY = {*MISSING, "0", "0.0", "-", "NaN", "nan"}
+_DETAILS = ("start_opens", "date", "kind")
+
+
+def are_hours(headings: Sequence[str]) -> bool:
+    """Whether some headings can only be times of day. 1 to 12 may be months, and 1 to 20 days."""
+    hours = [heading for heading in headings if _may_be_an_hour(heading)]
+    numbers = [int(hour) for hour in hours if hour.isdecimal()]
+    if not numbers:
+        return len(hours) > 1
+    return len(hours) > 1 and max(numbers) > 12 and min(numbers) != 1
+
+
+def _may_be_an_hour(cell: str) -> bool:
+    return bool(re.fullmatch(r"[01]?\d|2[0-3]", cell, re.ASCII)) or (":" in cell and form_of(cell) == CLOCK)
+
+
+class SquareReader:
+    def __init__(self, path: Path, layout: Layout, reading: Reading) -> None:
+        self._path = path
+        self._layout = layout
+        self._reading = reading
+        self._mapped = {end: reading.headings.get(layout[f"{end}_place"].name, "") for end in OTHER_END}
+        self._place = cache(reading.places.number_of) if reading.places else lambda name: None
+
+    def as_long(self, grid: Grid) -> Grid | None:
+        """None if the grid holds no such table."""
+        if pivot := self._with_hours_on_top(grid):
+            return self._long_grid(pivot, "start_place", "start_opens", "origins and destinations", "hours")
+        if not (pivot := find_pivot(self._path, grid, Search(self._place, self._is_detail, self._mapped))):
+            return None
+        side_end = pivot.side_end or "start"
+        down, along = ("origins", "destinations") if side_end == "start" else ("destinations", "origins")
+        return self._long_grid(pivot, f"{side_end}_place", f"{OTHER_END[side_end]}_place", down, along)
+
+    def _with_hours_on_top(self, grid: Grid) -> Pivot | None:
+        def is_detail(heading: str) -> bool:
+            return bool(self._field_of(heading))
+
+        search = Search(self._place, is_detail, self._mapped, on_top=_may_be_an_hour)
+        pivot = find_pivot(self._path, grid, search)
+        if not pivot or "end_place" not in map(self._field_of, pivot.details.values()):
+            return None
+        labels = [cell for level in pivot.levels for cell in level.cells.values()]
+        labelled = "start_opens" in map(self._field_of, [pivot.top_label, *labels])
+        return pivot if labelled or are_hours(list(pivot.across.values())) else None
+
+    def _is_detail(self, heading: str) -> bool:
+        return self._field_of(heading) in _DETAILS
+
+    def _field_of(self, heading: str) -> str:
+        """Of the fields that go with an origin, the one that a heading names, or ""."""
+        if not heading:
+            return ""
+        for field in (field for field in _DETAILS if field in self._layout):
+            column = self._layout[field]
+            names = [self._reading.headings.get(column.name, column.name), *column.aliases, *column.fallbacks]
+            if simplify(heading) in map(simplify, names):
+                return field
+        return "end_place" if end_named(heading, self._mapped) == "end" else ""
+
+    def _heading(self, field: str) -> str:
+        name = self._layout[field].name
+        return self._reading.headings.get(name) or name
+
+    def _long_grid(self, pivot: Pivot, side_field: str, top_field: str, down: str, along: str) -> Grid:
+        levels = [level for level in pivot.levels if self._is_detail(level.label)]
+        across = self._columns_of_counts(pivot)
+        details = [*pivot.details.values(), *(level.label for level in levels)]
+        header = [*map(self._heading, (side_field, top_field, "count")), *details]
+        remarks = Remarks(hidden_rows=pivot.grid.remarks.hidden_rows, notes=list(pivot.grid.remarks.notes))
+        doubt = ' Nothing in it says so; if it is the other way round, write "destination" in its corner.'
+        remarks.notes.append(
+            f"{self._path.name} is a square table, with {down} down its side and {along} across its top."
+            + ("" if pivot.side_end else doubt)
+        )
+
+        def rows() -> Rows:
+            yield pivot.line, header
+            count = 0
+            for row in pivot.rows():
+                self._check_width(pivot, row)
+                positions = [position for position in across if row.at(position) not in _NOBODY]
+                count += len(positions)
+                check_rows(self._path, count)
+                for position in positions:
+                    cell = row.at(position)
+                    if cell in pivot.grid.remarks.text_numbers.get(position, ()):
+                        remarks.see_text(2, cell)
+                    labels = [*map(row.at, pivot.details), *(level.cells[position] for level in levels)]
+                    yield row.line, [row.at(pivot.side), across[position], cell, *labels]
+
+        return replace(pivot.grid, rows=rows, remarks=remarks)
+
+    def _check_width(self, pivot: Pivot, row: Row) -> None:
+        """In a text file, a cell that is missing or extra has moved those after it."""
+        if pivot.grid.typed or not any(row.cells[pivot.first_value :]):
+            return
+        if any(name for position, name in pivot.across.items() if position >= len(row.cells)):
+            raise InputError(
+                f"{self._path}, line {row.line}: the row has fewer cells than the top has places"
+            )
+        if any(row.cells[pivot.width :]):
+            raise InputError(f"{self._path}, line {row.line}: the row has more cells than the top has places")
+
+    def _columns_of_counts(self, pivot: Pivot) -> dict[int, str]:
+        """A pivot table may give several values for each pair, such as trips and km, each in a block."""
+        across = pivot.across
+        mapped = self._reading.headings.get("count")
+        wanted = [simplify(mapped)] if mapped else [*COUNTS, *PIVOT_COUNTS]
+        for level in pivot.levels:
+            if self._is_detail(level.label) or not _repeats_places(across, level):
+                continue
+            blocks = list(dict.fromkeys(level.cells[position] for position in across))
+            fitting = [block for block in blocks if simplify(block) in wanted]
+            if len(fitting) == 1:
+                across = {k: name for k, name in across.items() if level.cells[k] == fitting[0]}
+            elif fitting or not level.label:  # Otherwise it splits the trips, as a level "mode" does.
+                raise InputError(
+                    f"{self._path}: the square has several values for each pair of places: {listing(blocks)}",
+                    mapping_text(self._reading, {"count": fitting or blocks}),
+                )
+        return across
+
+
+def _repeats_places(across: dict[int, str], level: Level) -> bool:
+    """Whether some place stands under two different cells of a level."""
+    named = {position: name for position, name in across.items() if name}
+    return len({(level.cells[position], name) for position, name in named.items()}) > len(set(named.values()))
