@@ -2,17 +2,22 @@
 
 import logging
 import re
-from collections.abc import Iterable
+from collections.abc import Iterable, Iterator
+from html import unescape
 from importlib.util import find_spec
 from pathlib import Path
+from string import ascii_letters
 
 from crowdship.errors import missing_extra
 from simulation.folder import PAPER, add_files
 from simulation.report.method import method
 from simulation.report.paper import latex, markdown
+from simulation.report.paper.letters import note_on_letters, pdflatex_lacks
 from simulation.report.plots import Chart
 from simulation.report.tables import TitledTable
 from simulation.results import Results, without_local_paths
+
+_LOG = logging.getLogger("crowdship.report")
 
 
 def write_files(results: Results, folder: Path) -> Path:
@@ -23,19 +28,28 @@ def write_files(results: Results, folder: Path) -> Path:
     files: dict[str, str | bytes] = {}
     for name, table in tables.items():
         files |= {f"{name}.tex": latex.table(table, name), f"{name}.md": markdown.table(table)}
+    paragraph = method(results)
+    texts = [*_texts(found, drawn), *sentences, paragraph]
+    lacking = {letter for text in texts for letter in text if pdflatex_lacks(letter)}
+    family, not_in_plots = None, set()
     if find_spec("matplotlib"):
         from simulation.report.paper.figures import draw
+        from simulation.report.paper.fonts import family_with_all, fonts_for
 
+        fonts = fonts_for({letter for text in _texts([], drawn) for letter in text if letter.isprintable()})
+        not_in_plots = fonts.missing
+        family = family_with_all(lacking | set(ascii_letters)) if lacking else None
         for name, chart in charts.items():
-            files |= {f"{name}.{kind}": content for kind, content in draw(chart).items()}
+            files |= {f"{name}.{kind}": content for kind, content in draw(chart, fonts).items()}
     else:
-        logging.getLogger("crowdship.report").warning(str(missing_extra("paper", "Drawing the plots")))
+        _LOG.warning(str(missing_extra("paper", "Drawing the plots")))
         charts = {}
-    paragraph = method(results)
+    if note := note_on_letters(texts, family, not_in_plots):
+        _LOG.warning(note)
     files |= {
         "method.tex": latex.escape(paragraph) + "\n",
         "method.md": markdown.escape(paragraph) + "\n",
-        "all.tex": latex.document(sentences, tables, charts),
+        "all.tex": latex.document(sentences, tables, charts, family),
         "all.md": markdown.document([*sentences, paragraph], tables.values(), charts),
     }
     add_files(folder, {f"{PAPER}/{name}": content for name, content in files.items()})
@@ -61,6 +75,20 @@ def _of_a_run(results: Results) -> tuple[list[str], list[TitledTable], list[Char
         for each in sections(results.summary)
     ]
     return [], tables, list(run_charts(results, with_timeline=False))
+
+
+def _texts(tables: Iterable[TitledTable], charts: Iterable[Chart]) -> Iterator[str]:
+    """Whatever may hold a user's own words."""
+    for table in tables:
+        yield from (cell for row in (*table.rows, table.header) for cell in row)
+        yield from (table.title, table.note)
+    for chart in charts:
+        layout = chart.figure["layout"]
+        labels = [trace.get("name", "") for trace in chart.figure["data"]]
+        for part in (layout["xaxis"], layout["yaxis"], layout["legend"]):
+            labels += [*part.get("ticktext", ()), part.get("title", {}).get("text", "")]
+        yield from (unescape(label.replace("<br>", " ")) for label in labels)
+        yield from (chart.title, chart.caption)
 
 
 def _file_names(titles: Iterable[str]) -> list[str]:

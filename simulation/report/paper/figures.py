@@ -1,22 +1,34 @@
 """Drawing the page's charts with Matplotlib, at the width of a journal's column and without a browser."""
 
 import re
-import textwrap
 import warnings
+from collections.abc import Callable
 from html import unescape
 from io import BytesIO
+from itertools import pairwise
 from typing import Any
 
 import numpy as np
 from matplotlib import rc_context
+from matplotlib.artist import Artist
 from matplotlib.axes import Axes
 from matplotlib.colors import LinearSegmentedColormap
 from matplotlib.figure import Figure
+from matplotlib.layout_engine import ConstrainedLayoutEngine
 from matplotlib.ticker import FuncFormatter, MaxNLocator
+from rich.cells import cell_len
 
-from simulation.report.plots import BLUE, Chart, Spec
+from simulation.report.paper.fonts import Fonts
+from simulation.report.paper.latex import unnumbered
+from simulation.report.paper.letters import code_point
+from simulation.report.plots import BLUE, Chart, Spec, plain
+from simulation.report.terminal import wrap
 
 COLUMN_INCHES = 3.35
+# Of a chart's height on the page, in pixels.
+_USUAL_MARGINS = 70
+_PIXELS_PER_INCH = 135
+_HEIGHT_WHILE_MEASURING = 20
 _STYLE: Any = {
     "font.size": 8,
     "xtick.labelsize": 7,
@@ -29,7 +41,6 @@ _STYLE: Any = {
     "axes.axisbelow": True,
     "text.parse_math": False,
     "text.usetex": False,
-    "pdf.fonttype": 42,  # Publishers refuse Type 3.
     "svg.fonttype": "none",
     "svg.hashsalt": "crowdship-sim",
 }
@@ -38,31 +49,85 @@ _MARKERS |= {"star": "*"}
 _DASHES = {"dash": "--", "dot": ":"}
 
 
-def draw(chart: Chart) -> dict[str, bytes]:
-    """The chart as `pdf` and as `svg`. The same chart gives the same bytes."""
-    layout, files = chart.figure["layout"], {}
-    with rc_context(_STYLE), warnings.catch_warnings():
-        warnings.filterwarnings("ignore", "Glyph|constrained_layout not applied")
-        figure = Figure((COLUMN_INCHES, min(layout["height"] / 135, 9)), layout="constrained")
-        axes = figure.subplots()
-        for trace in chart.figure["data"]:
-            {"box": _boxes, "heatmap": _heat_map, "bar": _bars}.get(trace.get("type"), _points)(axes, trace)
-        for along in "xy":
-            _axis(axes, along, layout[f"{along}axis"])
-        if layout["showlegend"] and (names := axes.get_legend_handles_labels()[1]):
-            columns = max(48 // (max(map(len, names)) + 6), 1)
-            title = _text(layout["legend"].get("title", {}).get("text", ""))
-            figure.legend(loc="outside upper center", ncols=columns, frameon=False, title=title or None)
-            figure.set_figheight(figure.get_figheight() + 0.14 * (-(-len(names) // columns) + bool(title)))
-        for kind, date in (("pdf", "CreationDate"), ("svg", "Date")):
-            figure.savefig(stream := BytesIO(), format=kind, metadata={date: None})
-            files[kind] = stream.getvalue()
-    return files
+def draw(chart: Chart, fonts: Fonts) -> dict[str, bytes]:
+    """The chart as `pdf` and as `svg`. The same chart and fonts give the same bytes.
+
+    The PDF is for a figure with a caption. The SVG may be seen alone, so it has the title in it.
+    """
+    title = unnumbered(chart.title)
+    stand_ins = {ord(letter): code_point(letter) for letter in fonts.missing}
+    # Publishers refuse Type 3, but Matplotlib can embed nothing else of a font that is not TrueType.
+    style = _STYLE | {"font.family": fonts.families, "pdf.fonttype": 42 if fonts.all_truetype else 3}
+    pdf, svg = BytesIO(), BytesIO()
+    with rc_context(style), warnings.catch_warnings():
+        printable = _with_texts(chart.figure, lambda text: text.translate(stand_ins))
+        _figure(printable).savefig(pdf, format="pdf", metadata={"CreationDate": None})
+        if fonts.missing:  # An SVG keeps its text, which the reader's own fonts may be able to show.
+            warnings.filterwarnings("ignore", "Glyph|Matplotlib currently does not support")
+        _figure(chart.figure, plain(title)).savefig(svg, format="svg", metadata={"Date": None})
+    return {"pdf": pdf.getvalue(), "svg": svg.getvalue()}
+
+
+def _with_texts(spec: Any, change: Callable[[str], str]) -> Any:
+    if isinstance(spec, dict):
+        return {key: _with_texts(value, change) for key, value in spec.items()}
+    if isinstance(spec, list):
+        return [_with_texts(value, change) for value in spec]
+    return change(spec) if isinstance(spec, str) else spec
+
+
+def _figure(spec: Spec, title: str = "") -> Figure:
+    layout = spec["layout"]
+    figure = Figure((COLUMN_INCHES, _HEIGHT_WHILE_MEASURING), layout="constrained")
+    axes = figure.subplots()
+    for trace in spec["data"]:
+        {"box": _boxes, "heatmap": _heat_map, "bar": _bars}.get(trace.get("type"), _points)(axes, trace)
+    for along in "xy":
+        _axis(axes, along, layout[f"{along}axis"])
+    heading = _text(title, 46)
+    if layout["showlegend"] and (names := axes.get_legend_handles_labels()[1]):
+        columns = max(48 // (max(map(cell_len, names)) + 6), 1)
+        legend_title = _text(layout["legend"].get("title", {}).get("text", ""), 48)
+        # Matplotlib would draw a title and a legend at the top over one another.
+        place: Any = "outside lower center" if heading else "outside upper center"
+        figure.legend(loc=place, ncols=columns, frameon=False, title=legend_title or None)
+    if heading:
+        figure.suptitle(heading, fontsize=8)
+    _fit_x_axis(figure, axes, layout["xaxis"])
+    _make_room(figure, axes, layout)
+    return figure
+
+
+def _fit_x_axis(figure: Figure, axes: Axes, spec: Spec) -> None:
+    """Beside long names the plot is narrow, so that its own names may collide and its title stick out."""
+    ConstrainedLayoutEngine().execute(figure)
+    if axes.xaxis.label.get_window_extent().x1 > figure.bbox.x1:
+        axes.set_xlabel(axes.get_xlabel(), loc="right")
+    boxes = [name.get_window_extent().padded(1) for name in axes.get_xticklabels()]
+    if "tickvals" in spec and any(left.overlaps(right) for left, right in pairwise(boxes)):
+        names = [_text(name.replace("<br>", " "), 28) for name in spec["ticktext"]]
+        axes.set_xticks(spec["tickvals"], names, rotation=90)
+
+
+def _make_room(figure: Figure, axes: Axes, layout: Spec) -> None:
+    """Makes the figure high enough for its plot and all the words around it."""
+
+    def inches(artist: Artist) -> float:
+        return artist.get_window_extent().height / figure.dpi
+
+    plot = (layout["height"] - _USUAL_MARGINS) / _PIXELS_PER_INCH
+    if "tickvals" in layout["yaxis"]:
+        names = axes.get_yticklabels()
+        plot = max(plot, len(names) * (max(map(inches, names)) + 0.04))
+    plot = max(plot, inches(axes.yaxis.label))
+    around = [*figure.legends, *figure.texts, axes.xaxis.label]
+    ticks = max(map(inches, axes.get_xticklabels()), default=0)
+    figure.set_figheight(plot + ticks + sum(inches(artist) + 0.08 for artist in around) + 0.15)
 
 
 def _text(label: str, width: int = 60) -> str:
     lines = ("".join(filter(str.isprintable, unescape(line))) for line in label.split("<br>"))
-    return "\n".join(textwrap.fill(line, width, break_long_words=False) for line in lines)
+    return "\n".join(part for line in lines for part in wrap(line, width))
 
 
 def _colour(css: str) -> Any:
@@ -173,12 +238,10 @@ def _tick(value: float, position: object) -> str:
 
 def _axis(axes: Axes, along: str, spec: Spec) -> None:
     axis = axes.xaxis if along == "x" else axes.yaxis
-    axis.set_label_text(_text(spec["title"]["text"], 32 if along == "y" else 36))
+    axis.set_label_text(_text(spec["title"]["text"], 32 if along == "y" else 30))
     if "tickvals" in spec:
         labels = [_text(label, 24 if along == "y" else 14) for label in spec["ticktext"]]
-        longest = max((len(line) for label in labels for line in label.splitlines()), default=0)
-        slant: Any = {"rotation": 35, "ha": "right"} if along == "x" and longest * len(labels) > 44 else {}
-        axis.set_ticks(spec["tickvals"], labels, **slant)
+        axis.set_ticks(spec["tickvals"], labels)
     else:
         axis.set_major_locator(MaxNLocator(4 if along == "x" else 5, steps=[1, 2, 5, 10]))
         axis.set_major_formatter(FuncFormatter(_tick))

@@ -3,6 +3,7 @@
 import re
 from collections.abc import Iterable, Mapping
 
+from simulation.report.paper.latex import unnumbered
 from simulation.report.plots import Chart
 from simulation.report.tables import TitledTable
 
@@ -21,5 +22,7 @@ def table(titled: TitledTable) -> str:
 
 
 def document(paragraphs: Iterable[str], tables: Iterable[TitledTable], charts: Mapping[str, Chart]) -> str:
-    figures = [f"![{escape(c.title)}]({name}.svg)\n\n{escape(c.caption)}\n" for name, c in charts.items()]
+    figures = [
+        f"![{escape(unnumbered(c.title))}]({name}.svg)\n\n{escape(c.caption)}\n" for name, c in charts.items()
+    ]
     return "\n".join([*(f"{escape(each)}\n" for each in paragraphs), *map(table, tables), *figures])
