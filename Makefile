@@ -2,7 +2,8 @@
 PYTHON ?= python3
 BIN := .venv/bin
 # These start a browser or many processes, so they run only with `make test ALL=1`.
-SLOW := tests/report/test_page.py tests/report/test_paper.py tests/study/test_cluster.py tests/study/test_resume.py
+SLOW := tests/report/test_page.py tests/report/test_charts.py tests/report/test_zone_map.py tests/report/test_paper.py \
+	tests/study/test_cluster.py tests/study/test_resume.py
 
 .PHONY: run test lint docs clean
 

@@ -1,5 +1,7 @@
 """One self-contained page from a results folder."""
 
+import re
+from functools import partial
 from pathlib import Path
 from typing import Any
 
@@ -16,9 +18,11 @@ from simulation.report.day.replay import replay_data
 from simulation.report.day.tracks import Tracks, routes_geojson
 from simulation.report.day.zones import least_served_zones
 from simulation.report.method import method
+from simulation.report.plots import Chart
 from simulation.results import Results, without_local_paths
 
 ASSETS = Path(__file__).with_name("assets")
+LONGEST_FILE_NAME = 80
 
 
 def write_page(results: Results, folder: Path | None, file: Path) -> Path:
@@ -48,7 +52,7 @@ def _run_files(results: Results) -> dict[str, str]:
         charts=list(run_charts(results)),
         replay=replay_data(results, tracks),
         credit=tracks.credit,
-        zones=least_served_zones(results),
+        left_out=[table for table in (metrics.reasons_table(summary), least_served_zones(results)) if table],
         notes=summary["notes"],
     )
     return {PAGE: page, ROUTES: routes_geojson(results, tracks)}
@@ -77,6 +81,14 @@ def _study_files(results: Results) -> dict[str, str]:
     return {PAGE: page}
 
 
+def _file_name(results: Results, chart: Chart) -> str:
+    """Of a saved chart. A study's chart that is not named after its metric takes the words of its title."""
+    if not results.summary.get("study") or chart.name.partition("-")[0] in results.summary["figures"]:
+        return chart.name
+    words = re.findall(r"\w+", f"{chart.name} {chart.title}".lower())
+    return "-".join(dict.fromkeys(words))[:LONGEST_FILE_NAME].rstrip("-")
+
+
 def _render(template: str, results: Results, **values: Any) -> str:
     environment = Environment(
         loader=FileSystemLoader(ASSETS),
@@ -90,6 +102,7 @@ def _render(template: str, results: Results, **values: Any) -> str:
         summary=results.summary,
         scenario=results.files.get("scenario.toml", ""),
         method=method(results),
+        file_name=partial(_file_name, results),
         asset=lambda name: Markup((ASSETS / name).read_text(encoding="utf-8")),
         plotly=lambda: Markup(get_plotlyjs()),
         **values,

@@ -33,6 +33,10 @@ def chromium():
             browser.close()
 
 
+def settle(page):
+    page.evaluate("new Promise(requestAnimationFrame)")
+
+
 def open_report(page, file):
     """Returns once every chart is drawn."""
     page.set_default_timeout(120_000)

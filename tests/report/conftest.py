@@ -18,8 +18,11 @@ def browser():
 def visit(browser):
     """Opens a report. The page's `troubles` collects console errors and requests for anything else."""
 
-    def visit(report):
-        page = browser.new_page(viewport={"width": 1280, "height": 900})
+    def visit(report, width=1280, height=900):
+        is_phone = width < 500
+        page = browser.new_page(
+            viewport={"width": width, "height": height}, has_touch=is_phone, is_mobile=is_phone
+        )
         page.troubles = troubles = []
         page.on("console", lambda message: message.type == "error" and troubles.append(message.text))
         page.on("pageerror", lambda error: troubles.append(error.stack))

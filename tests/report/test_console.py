@@ -8,7 +8,7 @@ from rich.console import Console
 from simulation.report import print_report
 from simulation.report.clock import Clock, duration
 from simulation.report.console import print_results
-from simulation.report.day.metrics import percent
+from simulation.report.day.metrics import heading, percent
 from simulation.results import read_results
 from tests.day.stage import day
 from tests.helpers import crowdshipper, on_line, request
@@ -53,6 +53,38 @@ def test_marketplace_figures_appear_only_when_they_say_something(printed):
     text = printed(awkward_day(prices={"rule": "posted", "base": 8.0}))
     assert re.search(r"Prices accepted +66.7%", text)
     assert re.search(r"Accepted the price +2", text)
+
+
+def with_figures(results, **figures):
+    return replace(results, summary={**results.summary, **figures})
+
+
+def test_each_share_on_time_says_what_it_is_a_share_of(printed):
+    results = with_figures(awkward_day(), on_time_rate=0.5, on_time_service_rate=1 / 3)
+    text = printed(results)
+    assert re.search(r"On time, of those delivered +50.0%", text)
+    assert re.search(r"On time, of all requests +33.3%", text)
+    del results.summary["on_time_service_rate"]
+    assert "of all requests" not in printed(results)
+
+
+def test_a_hindsight_on_other_terms_is_not_compared_with_the_day(printed):
+    unknown = dict.fromkeys(["hindsight_share", "hindsight_bound", "hindsight_bound_share"])
+    text = printed(with_figures(awkward_day(), hindsight_profit=7.0, **unknown))
+    assert re.search(r"Hindsight profit +7.00", text)
+    assert re.search(r"Share of hindsight +not comparable", text)
+
+
+@pytest.mark.parametrize(
+    ("dispatch", "policy", "words"),
+    [
+        ({"epoch": 600}, "my Rule", "Policy my Rule, solver own, a decision every 10 min"),
+        ({"epoch": 0, "commit": "early"}, "stepped", "Stepped from Python, a decision at every arrival"),
+    ],
+)
+def test_the_heading_says_who_decided_and_when(dispatch, policy, words):
+    _, setup = heading(with_figures(awkward_day(dispatch=dispatch), policy=policy, solver="own"))
+    assert setup.startswith(words)
 
 
 @pytest.mark.parametrize("mode", ["day", "offline"])

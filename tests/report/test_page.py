@@ -2,6 +2,7 @@
 
 import json
 import re
+from dataclasses import replace
 from itertools import pairwise
 from xml.etree import ElementTree
 
@@ -12,7 +13,8 @@ from simulation.results import read_results
 from simulation.scenario import load_scenario
 from simulation.study import run_study
 from tests.day.stage import PLAIN, day
-from tests.helpers import on_line
+from tests.helpers import at, crowdshipper, on_line, request
+from tests.report.browser import settle
 from tests.report.runs import FORMULA, MARKUP, SCRIPT, awkward_day, village_day
 
 
@@ -54,10 +56,6 @@ def show(visit, tmp_path):
 def assert_fits_a_phone(page):
     page.set_viewport_size({"width": 360, "height": 700})
     page.wait_for_function("() => document.documentElement.scrollWidth <= 360", timeout=30_000)
-
-
-def settle(page):
-    page.evaluate("new Promise(requestAnimationFrame)")
 
 
 def slide_to(page, seconds):
@@ -148,6 +146,57 @@ def test_the_keyboard_runs_the_replay(page):
     page.wait_for_function("() => Number(document.getElementById('time').value) > 900")
     page.keyboard.press("Space")
     assert page.inner_text("#play") == "Play"
+
+
+@pytest.mark.parametrize("focus", ["#pick-crowdshipper", "#speed", "#scene"])
+def test_escape_lets_go_wherever_the_focus_is(page, focus):
+    page.evaluate("choose(people[0])")
+    page.focus(focus)
+    page.keyboard.press("Escape")
+    assert page.is_hidden("#story")
+    assert page.is_visible("#legend")
+
+
+@pytest.mark.parametrize(("key", "shift"), [("W", [0, 60]), ("A", [60, 0]), ("S", [0, -60]), ("D", [-60, 0])])
+def test_capitals_pan_as_small_letters_do(page, key, shift):
+    page.focus("#scene")
+    for pressed in (key, key.lower()):
+        before = page.evaluate("view.toScreen([0, 0])")
+        page.keyboard.press(pressed)
+        after = page.evaluate("view.toScreen([0, 0])")
+        assert [after[0] - before[0], after[1] - before[1]] == pytest.approx(shift)
+
+
+def test_the_page_says_in_plain_words_how_the_day_ran_and_why_requests_were_lost(page):
+    assert "epoch" not in page.inner_text(".setup")
+    assert "people set off as late as they can" in page.inner_text(".setup")
+    reasons = page.locator(".titled", has_text="Why requests were not delivered").inner_text()
+    assert "not profitable\t1\tSomebody could have carried it" in reasons
+    assert "courier" not in page.inner_text("#legend")
+
+
+def test_a_courier_is_in_the_legend_and_an_unused_van_goes_nowhere(show):
+    backup = {"vans": 1, "van_shifts": [["02:00", "03:00"]], "van_fixed_cost": 900, "courier_fee": 1}
+    parcel = request("r", at(1, 7200, 9000), at(9, 7200, 20000), price=20, release=7200)
+    page = show(results := day(on_line([parcel], []), {"backup": backup}))
+    (row,) = results.tables["requests"].itertuples()
+    slide_to(page, (row.picked_up + row.delivered) / 2)
+    assert page.locator("#legend li", has_text="With a courier").locator("b").inner_text() == "1"
+    assert page.get_attribute("#time", "min") == "7200.0"
+    page.evaluate("choose(people[0])")
+    assert page.locator("#story .steps tr").all_inner_texts() == [
+        "02:00\tWaits at the depot",
+        "03:00\tThe shift ends",
+    ]
+
+
+def test_somebody_whose_job_was_cancelled_is_shown_with_their_pay(show):
+    results = day(on_line([], [crowdshipper("c", at(0, 0, 3000), at(10, 0, 9000))]))
+    people = results.tables["crowdshippers"].assign(outcome="job cancelled", pay=1.5, expected_pay=1.5)
+    page = show(replace(results, tables={**results.tables, "crowdshippers": people}))
+    page.evaluate("choose(people[0])")
+    story = page.inner_text("#story")
+    assert "was cancelled" in story and "Pay\t1.50" in story
 
 
 def test_the_map_pans_and_zooms(page):

@@ -11,24 +11,46 @@ fitTables();
 addEventListener("resize", fitTables);
 
 const touch = matchMedia("(pointer: coarse)").matches;
+const LEAST_SAVED_WIDTH = 600;
 
-for (const element of document.querySelectorAll(".chart")) {
-  const { data, layout } = JSON.parse(element.parentElement.querySelector("script").textContent);
+for (const chart of document.querySelectorAll(".chart")) {
+  const card = chart.closest("figure");
+  const figure = JSON.parse(card.querySelector("script").textContent);
   // On a phone, a finger on a chart must still scroll the page.
-  if (touch) layout.dragmode = false;
-  await Plotly.newPlot(element, data, layout, { responsive: true, displayModeBar: false });
-  if (element.id === "timeline") makeClickable(element);
+  if (touch) figure.layout.dragmode = false;
+  await keepDrawn(chart, figure);
+  if (chart.id === "timeline") makeClickable(chart);
+  const button = card.querySelector("[data-download]");
+  button.addEventListener("click", () => save(card, figure, button.dataset.file));
   // One at a time, so that the map answers while the charts are drawn.
   await new Promise((resume) => setTimeout(resume));
 }
-
-for (const button of document.querySelectorAll("[data-download]")) {
-  const name = button.dataset.download;
-  const chart = document.getElementById(name);
-  const size = () => ({ width: Math.max(chart.clientWidth, 540), height: chart.layout.height });
-  button.addEventListener("click", () => Plotly.downloadImage(chart, { format: "svg", filename: name, ...size() }));
-}
 document.body.dataset.ready = "true";
+
+/** Draws a chart, and again whenever its width has changed. */
+async function keepDrawn(chart, figure) {
+  let drawnWidth, timer;
+  async function draw() {
+    if (chart.clientWidth === drawnWidth) return;
+    drawnWidth = chart.clientWidth;
+    const { data, layout } = fitted(figure, drawnWidth);
+    await Plotly.react(chart, data, layout, { displayModeBar: false });
+    chart.style.minHeight = "";
+  }
+  await draw();
+  new ResizeObserver(() => {
+    clearTimeout(timer);
+    timer = setTimeout(draw, 100);
+  }).observe(chart);
+}
+
+/** The file has the card's title and caption in it, since it will be seen without the page. */
+function save(card, figure, filename) {
+  const words = { title: card.querySelector("h3").textContent, caption: card.querySelector("figcaption").textContent };
+  const picture = fitted(figure, Math.max(card.querySelector(".chart").clientWidth, LEAST_SAVED_WIDTH), words);
+  const { width, height } = picture.layout;
+  return Plotly.downloadImage(picture, { format: "svg", filename, width, height });
+}
 
 function makeClickable(timeline) {
   function barAt(event) {

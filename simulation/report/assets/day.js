@@ -13,6 +13,9 @@ const people = rowsOf(run.crowdshippers);
 const requestById = new Map(requests.map((request) => [request.request, request]));
 const personById = new Map(people.map((person) => [person.crowdshipper, person]));
 
+const isVan = (person) => person.kind === "van";
+const hadJob = (person) => ["used", "job cancelled"].includes(person.outcome);
+
 // Points on the map are [east, south], in km where the unit is known.
 const KM_PER_DEGREE = 111.195;
 const anchor = people.length ? [people[0].origin_x, people[0].origin_y] : [requests[0].pickup_x, requests[0].pickup_y];

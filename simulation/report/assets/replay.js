@@ -4,6 +4,7 @@
 const byId = (id) => document.getElementById(id);
 const [slider, speed, whole] = ["time", "speed", "whole"].map(byId);
 const pickers = [[byId("pick-crowdshipper"), people], [byId("pick-request"), requests]];
+const hasCourier = requests.some((request) => request.carried_by === "courier");
 const replay = { time: run.busiest, playing: false, chosen: null, scene: null, lastFrame: null, requested: false };
 
 const view = new View(byId("scene"), byId("backdrop"), {
@@ -11,6 +12,7 @@ const view = new View(byId("scene"), byId("backdrop"), {
   onClick: (point) => {
     choose(replay.scene.subjectAt(point));
     describeZone(point);
+    if (matchMedia("(pointer: coarse)").matches) keepBesideFinger(byId("zone"), point);
   },
   onHover: (point) => {
     byId("scene").classList.toggle("over", Boolean(replay.scene?.subjectAt(point)));
@@ -18,21 +20,32 @@ const view = new View(byId("scene"), byId("backdrop"), {
   },
 });
 
+/** Shows the figures of the zone at a pixel, if there is one. */
 function describeZone(point) {
-  const zone = view.zones.length && view.zoneAt(point);
-  if (!zone) return;
-  const way = view.shading || "to";
-  const name = [...new Set([zone.zone, zone.name])].join(" ");
-  byId("zone").textContent = `${name}: ${zone[`served_${way}`]} of ${zone[`requests_${way}`]} parcels ${way} it were delivered.`;
+  const zone = point && view.zones.at(point);
+  if (zone === view.zones.pointedAt) return;
+  view.zones.pointedAt = zone;
+  byId("zone").replaceChildren(...(zone ? zoneStory(zone.figures) : []));
+  redraw();
 }
 
-if (view.zones.length) {
+/** On a phone, the rest of the map may be scrolled out of sight. */
+function keepBesideFinger(box, [, y]) {
+  const gap = 24;
+  const above = y - gap - box.offsetHeight;
+  const fitsAbove = above >= Math.max(0, -byId("scene").getBoundingClientRect().top);
+  box.style.top = `${fitsAbove ? above : Math.min(y + gap, view.height - box.offsetHeight)}px`;
+}
+
+if (run.zones.length) {
   byId("shading").addEventListener("change", ({ target }) => {
-    view.shading = target.value;
-    byId("zone").textContent = "";
+    view.zones.shading = target.value;
+    byId("shades").hidden = !target.value;
     view.changed();
   });
-  [...byId("shades").children].forEach((shade, k) => (shade.style.background = ZONE_SHADES[k]));
+  ZONE_SHADES.forEach((shade, k) => (byId("shades").children[k].style.background = shade));
+  // A finger leaves as soon as it has tapped, so only a mouse takes the figures with it.
+  byId("scene").addEventListener("pointerleave", (event) => event.pointerType === "mouse" && describeZone(null));
 }
 
 function redraw() {
@@ -58,6 +71,7 @@ function draw() {
   const scene = (replay.scene = new Scene(view, time, chosen));
   if (whole.checked) scene.drawWhole();
   else scene.drawMoment();
+  view.zones.drawNames(scene.pen, scene.dim);
   if (chosen) {
     scene.drawChosen(whole.checked);
     byId("whereabouts").textContent = whole.checked ? "" : whereabouts(chosen, time);
@@ -71,7 +85,8 @@ function draw() {
 function showWhole(wanted) {
   whole.checked = wanted;
   if (wanted) play(false);
-  const entries = Object.entries(wanted ? WHOLE_MARKS : MARKS).map(([state, mark]) => {
+  const marks = Object.entries(wanted ? WHOLE_MARKS : MARKS).filter(([state]) => state !== "courier" || hasCourier);
+  const entries = marks.map(([state, mark]) => {
     const [swatch, count] = [element("canvas", { width: 66, height: 66 }), element("b", {})];
     swatch.getContext("2d").scale(3, 3);
     drawMark(swatch.getContext("2d"), mark, [11, 11], 1.2, state === "carrying" ? "n" : "");
@@ -119,8 +134,9 @@ function showCrowdshipper(id, time) {
 }
 
 function onKey(event) {
-  const { target, key } = event;
-  const ownsKey = target.matches("select") || (key === " " && target.matches("button, summary, [type=checkbox]"));
+  const { target } = event;
+  const key = event.key.length === 1 ? event.key.toLowerCase() : event.key;
+  const ownsKey = target.matches("select") ? key !== "Escape" : key === " " && target.matches("button, summary, [type=checkbox]");
   if (ownsKey || event.ctrlKey || event.metaKey || event.altKey) return;
   const step = event.shiftKey ? 900 : 60;
   const faster = (by) => (speed.selectedIndex = Math.min(Math.max(speed.selectedIndex + by, 0), speed.length - 1));
@@ -128,7 +144,10 @@ function onKey(event) {
     " ": () => play(!replay.playing),
     ArrowLeft: () => seek(replay.time - step),
     ArrowRight: () => seek(replay.time + step),
-    Escape: () => choose(null),
+    Escape: () => {
+      choose(null);
+      describeZone(null);
+    },
     "+": () => view.zoom(1.5),
     "=": () => view.zoom(1.5),
     "-": () => view.zoom(1 / 1.5),

@@ -12,13 +12,14 @@ const MARKS = {
   announced: { shape: "square", size: 3.2, fill: "#fff", edge: ORANGE, label: "Announced, not yet ready" },
   waiting: { shape: "square", size: 4.2, fill: ORANGE, edge: "#fff", label: "Waiting for pickup" },
   riding: { shape: "diamond", size: 4.4, fill: "#fff", edge: BLUE, label: "On its way to here" },
+  courier: { shape: "square", size: 4.2, fill: BLUE, edge: "#fff", label: "With a courier" },
   delivered: { shape: "diamond", size: 5, fill: GREEN, edge: "#fff", label: "Delivered" },
   lost: { shape: "cross", size: 3.6, edge: VERMILION, label: "Not delivered" },
   free: { shape: "circle", size: 3.6, fill: "#aab2bc", edge: "#fff", label: "Crowdshipper without a job" },
   fetching: { shape: "circle", size: 4.6, fill: "#fff", edge: BLUE, label: "Going to a pickup" },
   carrying: { shape: "circle", size: 7, fill: BLUE, edge: "#fff", label: "Carrying" },
 };
-const BY_COURIER = { ...MARKS.waiting, fill: BLUE, label: "With a courier" };
+if (people.some(isVan)) MARKS.free.label = "Crowdshipper or van, no job";
 const WHOLE_MARKS = {
   origin: { shape: "circle", size: 3.6, fill: INK, edge: "#fff", label: "Start of a route" },
   pickup: { ...MARKS.waiting, label: "Picked up" },
@@ -119,7 +120,10 @@ class Scene {
     if (state === "riding") {
       if (this.counts.riding <= MOST_POINTERS) this.line([at, request.delivery], BLUE, 1, 0.45 * dim, [2, 4]);
       this.mark(MARKS.riding, request.delivery, request);
-      if (!request.carrier) this.mark(BY_COURIER, at, request);
+      if (!request.carrier) {
+        this.mark(MARKS.courier, at, request);
+        this.tally("courier");
+      }
     } else if (time < request.ends) {
       this.mark(MARKS[state], at, request);
     } else if (time < request.ends + FADE_SECONDS || state === "lost") {
@@ -160,10 +164,10 @@ class Scene {
     const { chosen, time } = this;
     const bold = { opacity: 1, scale: 1.9 };
     if (chosen.stops) {
-      if (chosen.outcome === "used") this.line(chosen.points, BLUE, 3, 0.9);
+      if (hadJob(chosen)) this.line(chosen.points, BLUE, 3, 0.9);
       this.line(chosen.ownTrip, INK, 1.7, 0.9, [5, 5]);
-      this.label(chosen.origin, "Start");
-      if (chosen.destination) this.label(chosen.destination, "End");
+      this.label(chosen.origin, isVan(chosen) ? "Depot" : "Start");
+      if (chosen.destination && !isVan(chosen)) this.label(chosen.destination, "End");
       chosen.stops.filter((stop) => stop.request).forEach((stop, k) => {
         const [mark, scale] = stop.stop === "pickup" ? [MARKS.waiting, 1.8] : [MARKS.delivered, 2.1];
         this.mark(mark, stop.at, requestById.get(stop.request), { opacity: 1, scale, text: String(k + 1) });
@@ -188,7 +192,7 @@ class Scene {
     const [x, y] = this.view.toScreen(point);
     Object.assign(this.pen, { strokeStyle: "#fff", lineWidth: 4, fillStyle: INK, textAlign: "center" });
     this.pen.font = "bold 12px Helvetica, Arial, sans-serif";
-    const above = ["Start", "Pickup"].includes(text);
+    const above = ["Start", "Depot", "Pickup"].includes(text);
     for (const paint of ["strokeText", "fillText"]) this.pen[paint](text, x, y + (above ? -13 : 23));
   }
 

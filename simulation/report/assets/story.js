@@ -34,39 +34,58 @@ function storyOf(subject, go) {
 }
 
 function personStory(person, about) {
+  const van = isVan(person);
   const used = person.outcome === "used";
+  const worked = hadJob(person);
+  const paid = worked || person.pay !== 0;
   const calls = person.stops.filter((stop) => stop.request);
-  const leads = {
-    used: `Carried ${person.parcels} ${person.parcels === 1 ? "parcel" : "parcels"}. Their route is the solid line`
-      + (person.destination ? ", and their own trip is dashed." : "."),
-    idle: "Was given no job, and cost nothing.",
-    "no-show": "Announced a trip, but did not show up.",
-  };
+  const [start, end] = endsOfDay(person);
   return {
-    title: `Crowdshipper ${person.crowdshipper}`,
-    lead: leads[person.outcome],
+    title: `${van ? "Van" : "Crowdshipper"} ${person.crowdshipper}`,
+    lead: leadOf(person),
     facts: [
-      person.kind && ["Kind", person.kind],
-      ["Available", timeWindow(person.origin_opens, person.destination_closes)],
-      ["Own trip", person.destination ? kilometres(person.direct_km) : "none"],
-      used && ["Detour", kilometres(person.detour_km)],
-      used && ["Extra time", minutes(3600 * person.extra_hours)],
+      person.kind && !van && ["Kind", person.kind],
+      [van ? "Shift" : "Available", timeWindow(person.origin_opens, person.destination_closes)],
+      !van && ["Own trip", person.destination ? kilometres(person.direct_km) : "none"],
+      worked && [van ? "Distance driven" : "Detour", kilometres(person.detour_km)],
+      worked && !van && ["Extra time", minutes(3600 * person.extra_hours)],
       person.waiting_hours > 1 / 600 && ["Waiting", minutes(3600 * person.waiting_hours)],
-      person.rate && ["Own rate", `${money(person.rate)} a km`],
-      used && money(person.expected_pay) !== money(person.pay) && ["Pay expected", money(person.expected_pay)],
+      person.rate && [van ? "Rate" : "Own rate", `${money(person.rate)} a km`],
+      worked && money(person.expected_pay) !== money(person.pay) && ["Pay expected", money(person.expected_pay)],
       person.offers_refused && ["Offers refused", `${person.offers_refused} of ${person.offers_refused + person.offers_accepted}`],
-      used && ["Pay", element("b", {}, money(person.pay))],
+      paid && [van ? "Cost" : "Pay", element("b", {}, money(person.pay))],
       person.bonus && ["Of which bonus", money(person.bonus)],
       used && ["Prices earned", money(person.carried.reduce((sum, request) => sum + request.price, 0))],
     ],
     steps: [
-      person.set_off !== null && [person.set_off, "Sets off"],
+      start,
       ...calls.map((stop, k) => [
         stop.start, `${k + 1}. ${stop.stop === "pickup" ? "Picks up" : "Delivers"} `, about(requestById.get(stop.request)),
       ]),
-      person.finished !== null && [person.finished, person.outcome === "no-show" ? "Is missed" : person.destination ? "Arrives" : "Finishes"],
-    ].filter(Boolean),
+      end,
+    ].filter((step) => step && step[0] !== null),
   };
+}
+
+function leadOf(person) {
+  if (person.outcome === "no-show") return "Announced a trip, but did not show up.";
+  if (person.outcome === "job cancelled") return "Had a job, but it was cancelled before the pickup.";
+  if (person.outcome === "used") {
+    const ownTrip = person.destination && !isVan(person) ? ", and their own trip is dashed" : "";
+    return `Carried ${person.parcels} ${person.parcels === 1 ? "parcel" : "parcels"}. The route is the solid line${ownTrip}.`;
+  }
+  return person.pay ? "Carried nothing, but was paid." : "Carried nothing, and cost nothing.";
+}
+
+/** The first and last steps of somebody's story. Who stays where they are neither sets off nor arrives. */
+function endsOfDay(person) {
+  if (person.outcome === "no-show") return [null, [person.finished, "Is missed"]];
+  if (person.parcels || person.points.some((point) => distance(point, person.origin) > 0)) {
+    const arrival = isVan(person) ? "Is back at the depot" : "Arrives";
+    return [[person.set_off, "Sets off"], [person.finished, person.destination ? arrival : "Finishes"]];
+  }
+  if (isVan(person)) return [[person.appears, "Waits at the depot"], [person.finished, "The shift ends"]];
+  return [[person.appears, "Waits for a job"], [person.finished, "Stops waiting"]];
 }
 
 function requestStory(request, about) {

@@ -3,8 +3,6 @@
 
 const MARGIN = 26;
 const ROAD_STYLES = { path: ["#e6e9ed", 0.7], street: ["#d3d8de", 1], main: ["#bcc3cc", 1.7] };
-// For each fifth of the service rate, from the lowest. The darkest are those who are left out.
-const ZONE_SHADES = ["#a587c4", "#bea6d6", "#d4c4e5", "#e6ddf0", "#f3f0f8"];
 
 class View {
   /** `onClick` and `onHover` get a point in pixels. */
@@ -14,9 +12,9 @@ class View {
       ...requests.flatMap((request) => [request.pickup, request.delivery]),
       ...people.flatMap((person) => [person.origin, person.destination ?? person.origin]),
     ];
-    this.roads = Object.keys(ROAD_STYLES).filter((rank) => run.roads[rank]).map((rank) => [rank, roadPath(run.roads[rank])]);
-    this.zones = run.zones.map((zone) => [zone, roadPath(zone.rings)]);
-    this.shading = "to";
+    const ranks = Object.keys(ROAD_STYLES).filter((rank) => run.roads[rank]);
+    this.roads = ranks.map((rank) => [rank, pathOf(run.roads[rank].map(pointsOf))]);
+    this.zones = new Zones(this);
     this.resize();
     new ResizeObserver(() => this.resize()).observe(canvas);
     this.listen(onClick, onHover);
@@ -119,45 +117,32 @@ class View {
     const pen = this.pen(this.backdrop);
     pen.fillStyle = "#fbfcfd";
     pen.fillRect(0, 0, this.width, this.height);
-    if (this.zones.length) this.drawZones(pen);
+    this.zones.drawAreas(pen);
     if (this.roads.length) this.drawRoads(pen);
     else this.drawGrid(pen);
     if (run.geographic || run.unitKm) this.drawScale(pen);
+    this.zones.placeNames(pen);
   }
 
-  /** Shaded by the service rate of the parcels that go `this.shading` ("from" or "to") each. */
-  drawZones(pen) {
+  /** Calls `draw` with the pen measuring in the map's units instead of pixels. */
+  inMapUnits(pen, draw) {
     pen.save();
     pen.translate(...this.toScreen([0, 0]));
     pen.scale(this.scale, this.scale);
-    Object.assign(pen, { strokeStyle: "#8d97a3", lineWidth: 0.8 / this.scale });
-    for (const [zone, path] of this.zones) {
-      const rate = zone[`service_rate_${this.shading}`] ?? null;
-      pen.fillStyle = rate === null ? "#fbfcfd" : ZONE_SHADES[Math.min(Math.floor(5 * rate + 1e-9), 4)];
-      pen.fill(path, "evenodd");
-      pen.stroke(path);
-    }
+    draw();
     pen.restore();
-  }
-
-  zoneAt(point) {
-    const pen = this.backdrop.getContext("2d");
-    pen.resetTransform();
-    return this.zones.find(([, path]) => pen.isPointInPath(path, ...this.fromScreen(point), "evenodd"))?.[0];
   }
 
   drawRoads(pen) {
-    pen.save();
-    pen.translate(...this.toScreen([0, 0]));
-    pen.scale(this.scale, this.scale);
-    Object.assign(pen, { lineJoin: "bevel", lineCap: "butt" });
-    for (const [rank, path] of this.roads) {
-      const [colour, width] = ROAD_STYLES[rank];
-      pen.strokeStyle = colour;
-      pen.lineWidth = Math.max(width / this.scale, 0.004 * width);
-      pen.stroke(path);
-    }
-    pen.restore();
+    this.inMapUnits(pen, () => {
+      Object.assign(pen, { lineJoin: "bevel", lineCap: "butt" });
+      for (const [rank, path] of this.roads) {
+        const [colour, width] = ROAD_STYLES[rank];
+        pen.strokeStyle = colour;
+        pen.lineWidth = Math.max(width / this.scale, 0.004 * width);
+        pen.stroke(path);
+      }
+    });
   }
 
   drawGrid(pen) {
@@ -186,14 +171,20 @@ class View {
   }
 }
 
-function roadPath(lines) {
-  const path = new Path2D();
-  for (const steps of lines) {
-    for (let k = 0, x = 0, y = 0; k < steps.length; k += 2) {
-      [x, y] = [x + steps[k], y + steps[k + 1]];
-      path[k ? "lineTo" : "moveTo"](...project(x / 1e5, y / 1e5));
-    }
+/** A line that is stored as steps of latitude and longitude, in hundred-thousandths of a degree. */
+function pointsOf(steps) {
+  const points = [];
+  for (let k = 0, x = 0, y = 0; k < steps.length; k += 2) {
+    x += steps[k];
+    y += steps[k + 1];
+    points.push(project(x / 1e5, y / 1e5));
   }
+  return points;
+}
+
+function pathOf(lines) {
+  const path = new Path2D();
+  for (const line of lines) line.forEach((point, k) => path[k ? "lineTo" : "moveTo"](...point));
   return path;
 }
 

@@ -101,7 +101,7 @@ def _funnel(results: Results) -> Chart:
     return Chart(
         "funnel",
         "From asked to delivered",
-        "Stages that lost no request are left out. Choose a request on the map to read its reason.",
+        "Stages that lost no request are left out.",
         figure(traces, axis("Number of requests", range=[0, summary["requests"] * 1.02]), names),
     )
 
@@ -121,8 +121,9 @@ def _solve_times(results: Results) -> Chart:
     }
     return Chart(
         "solve-time",
-        "Solve time for each epoch",
-        "Wall time on the machine that ran the day. Point at an epoch for the size of its snapshot.",
+        "Solve time for each decision",
+        "A dot for each epoch: a moment at which the policy decides who carries what. "
+        "Times are wall times on the machine that ran the day.",
         figure([trace], time_axis(results), axis("Solve time (ms)", rangemode="tozero")),
     )
 

@@ -6,7 +6,6 @@ import pandas as pd
 from rich.console import Console
 from rich.table import Table
 
-from simulation.metrics import REASONS
 from simulation.report.clock import Clock, duration
 from simulation.report.day import metrics
 from simulation.report.day.metrics import Section, count, km, money
@@ -32,9 +31,8 @@ def print_day(results: Results, console: Console) -> None:
         print_words(console, nothing, "yellow")
         console.print()
     _print_sections(console, metrics.sections(summary))
-    if reasons := [name for name in summary["unserved"] if name in REASONS]:
-        rows = [[name, count(summary["unserved"][name]), REASONS[name]] for name in reasons]
-        print_table(console, TitledTable("Why requests were not delivered", ["", "", ""], rows, [1]))
+    if reasons := metrics.reasons_table(summary):
+        print_table(console, reasons)
     if len(stages := metrics.funnel(summary)) > 2:
         rows = [[name.capitalize(), count(n)] for name, n in stages.items()]
         shares = [n / summary["requests"] for n in stages.values()]

@@ -7,9 +7,14 @@ from typing import Any, NamedTuple
 from crowdship.errors import counted
 from simulation.metrics import REASONS
 from simulation.report.clock import Clock, duration
+from simulation.report.tables import TitledTable
 from simulation.results import Results
 
 Summary = Mapping[str, Any]
+_COMMITMENTS = {
+    "early": "people set off as soon as they have a job",
+    "late": "people set off as late as they can",
+}
 
 
 class Figure(NamedTuple):
@@ -55,10 +60,15 @@ def heading(results: Results) -> tuple[str, str]:
         parts.append(f"{clock.start:%Y-%m-%d}" + (f" ({clock.zone_name})" if clock.zone_name else ""))
     if travel.get("roads"):
         parts.append(f"{PureWindowsPath(travel['roads']).name} ({travel['mode']})")
-    for role in filter(summary.get, ("policy", "solver")):
-        parts.append(f"{role if parts else role.capitalize()} {summary[role]}")
+    deciders = [f"{role} {summary[role]}" for role in ("policy", "solver") if summary.get(role)]
+    if summary.get("policy") == "stepped":
+        deciders = ["stepped from Python"]
+    for words in deciders:
+        parts.append(words if parts else words[0].upper() + words[1:])
     if summary["mode"] == "day" and (dispatch := settings.get("dispatch")):
-        parts += [f"an epoch every {duration(dispatch['epoch'])}", f"{dispatch['commit']} commitment"]
+        epoch = dispatch["epoch"]
+        parts.append(f"a decision every {duration(epoch)}" if epoch else "a decision at every arrival")
+        parts.append(_COMMITMENTS[dispatch["commit"]])
     title = f"A day of {sizes}" if summary["mode"] == "day" else f"An offline plan for {sizes}"
     return title, ", ".join([*parts, f"seed {summary['seed']}"])
 
@@ -73,6 +83,12 @@ def nothing_happened(summary: Summary) -> str:
         return "There were no crowdshippers, so nothing was delivered."
     reason = next(iter(summary["unserved"]))
     return f"Nothing was delivered. The commonest reason: {reason}. {REASONS.get(reason, '')}".strip()
+
+
+def reasons_table(summary: Summary) -> TitledTable | None:
+    rows = [[name, count(number), REASONS.get(name, "")] for name, number in summary["unserved"].items()]
+    header = ["Reason", "Requests", "What it means"]
+    return TitledTable("Why requests were not delivered", header, rows, [1]) if rows else None
 
 
 def sections(summary: Summary) -> list[Section]:
@@ -110,6 +126,7 @@ def sections(summary: Summary) -> list[Section]:
             figure("  upper bound", "hindsight_bound", money),
             figure("  a quarter of the search", "hindsight_search_gain", lambda gain: f"{-gain:z.1%}"),
             figure("Share of hindsight", "hindsight_share", lambda _: share_of_hindsight(summary)),
+            [Figure("Share of hindsight", "not comparable")] if _lacks_a_share(summary) else [],
             figure("Upper bound", "upper_bound", money),
             figure("Optimality gap", "optimality_gap", lambda gap: f"{max(gap, 1e-4) if gap else 0:.2%}"),
         ],
@@ -136,7 +153,8 @@ def sections(summary: Summary) -> list[Section]:
         "Times, from when a parcel is ready": [
             spread("To pickup", "wait_seconds", duration),
             spread("To delivery", "delivery_seconds", duration),
-            figure("On time", "on_time_rate", percent),
+            figure("On time, of those delivered", "on_time_rate", percent),
+            figure("On time, of all requests", "on_time_service_rate", percent),
             nonzero("Late", "late"),
         ],
         "Marketplace": [
@@ -165,10 +183,10 @@ def sections(summary: Summary) -> list[Section]:
             figure("  at", "co2_kg_per_km", lambda factor: f"{factor:g} kg/km", served),
         ],
         "Policy and solver" if is_day else "Solver": [
-            figure("Epochs solved", "epochs", count),
+            figure("Decisions (epochs)", "epochs", count),
             figure("Time to decide, in all", "solve_seconds_policy", duration),
             figure("Solve time in all", "solve_seconds", duration),
-            spread("Each epoch", "solve_seconds", duration),
+            spread("Each decision", "solve_seconds", duration),
             figure("  slowest", "solve_seconds_max", duration),
             figure("Iterations", "iterations", count, not is_day),
             figure("Profit at the start", "start_profit", money),
@@ -183,6 +201,11 @@ def share_of_hindsight(summary: Summary) -> str:
     """With a bound, the range in which the share of the optimum lies."""
     shares = (summary.get(key) for key in ("hindsight_bound_share", "hindsight_share"))
     return " to ".join(dict.fromkeys(map(percent, sorted(share for share in shares if share is not None))))
+
+
+def _lacks_a_share(summary: Summary) -> bool:
+    """Hindsight made a profit, but on other terms than the day, as when only the day could pay bonuses."""
+    return (summary.get("hindsight_profit") or 0) > 0 and summary.get("hindsight_share") is None
 
 
 def _per_parcel(summary: Summary) -> list[Figure]:
@@ -235,6 +258,8 @@ def headlines(summary: Summary) -> list[Headline]:
     if summary["requests"]:
         rate = Figure("Service rate", percent(summary["service_rate"]), "service_rate")
         detail = f"{summary['served']:,} of {counted(summary['requests'], 'request')} delivered"
+        if summary.get("late"):
+            detail += f", {summary['late']:,} of them late"
         found.append(Headline(rate, detail, summary["service_rate"]))
     people = Figure("Crowdshippers used", count(used), "crowdshippers_used")
     found.append(

@@ -64,9 +64,12 @@ def _zone(feature: dict[str, Any]) -> dict[str, Any]:
 
 
 def time_span(results: Results) -> tuple[float, float]:
-    """From the first event to the last, in whole minutes."""
-    times = results.tables["events"]["time"]
-    if times.empty:
+    """From the first event to the last, in whole minutes. Vans count from their shifts, not from midnight."""
+    events, people = results.tables["events"], results.tables["crowdshippers"]
+    vans = people[people["kind"] == "van"]
+    announces_a_van = (events["event"] == "announce") & events["crowdshipper"].isin(vans["crowdshipper"])
+    times = np.concatenate([events["time"][~announces_a_van], vans["origin_opens"]])
+    if not times.size:
         return 0.0, 3600.0
     return float(60 * np.floor(times.min() / 60)), float(60 * np.floor(times.max() / 60) + 60)
 

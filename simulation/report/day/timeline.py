@@ -60,12 +60,14 @@ def timeline(results: Results) -> Chart:
     # For the page's script, which finds whose bar was clicked.
     owners = [[name, row, *present[name][0]] for name, row in row_of.items()]
     more = {"shapes": [shape for shape in shapes if shape["path"]], "meta": owners}
-    found = figure([], time_axis(results), y_axis, round(130 + max(pitch * rows, 90)), **more)
+    # Without any trace, Plotly logs errors whenever it must widen a margin.
+    unseen = {"x": [0], "y": [0], "mode": "none", "hoverinfo": "skip", "showlegend": False}
+    found = figure([unseen], time_axis(results), y_axis, round(130 + max(pitch * rows, 90)), **more)
     shared = "" if named else " Those who are not there at the same time share a row."
     return Chart(
         "timeline",
         "Each crowdshipper's day" if results.summary["mode"] == "day" else "Each route in time",
-        f"One bar for each crowdshipper.{shared} Click a bar to find them on the map.",
+        f"One bar for each crowdshipper.{shared} On the page, click a bar to find them on the map.",
         found,
         wide=True,
     )

@@ -26,6 +26,13 @@ def least_served_zones(results: Results) -> TitledTable | None:
         ]
         for zone in zones
     ]
-    header = ["Zone", "Parcels from it", "Delivered", "Parcels to it", "Delivered", "Trips from it"]
+    header = [
+        "Zone",
+        "Parcels from it",
+        "Delivered from it",
+        "Parcels to it",
+        "Delivered to it",
+        "Trips from it",
+    ]
     title = "Zones, by the parcels that were not delivered"
     return TitledTable(title, header, rows, range(1, len(header)), name="zones") if rows else None
