@@ -2,8 +2,10 @@
 
 import re
 from collections.abc import Iterator, Mapping
-from math import floor, inf, log10
+from math import floor, inf, isclose, log10
 from typing import Any, NamedTuple
+
+from simulation.wording import in_sentence
 
 MONEY, POINTS = "money units", "percentage points"
 REASONS = {
@@ -29,7 +31,10 @@ class Metric(NamedTuple):
     unit: str = ""
     least: float = 0.0
     most: float = inf
-    """With `least`, the values that it can take."""
+    """With `least`, the values that it can take. An interval of its mean may reach past them."""
+    is_count: bool = False
+    of_deliveries: bool = False
+    """It leaves out the requests that were not delivered, so delivering less can improve it."""
 
     @property
     def scale(self) -> float:
@@ -42,7 +47,9 @@ class Metric(NamedTuple):
 
     @property
     def words(self) -> str:
-        return in_sentence(self.title)
+        """What follows "the mean" in a sentence."""
+        words = in_sentence(self.title)
+        return f"number of {words}" if self.is_count else words
 
     @property
     def of_differences(self) -> "Metric":
@@ -53,21 +60,27 @@ class Metric(NamedTuple):
         largest = abs(largest) * self.scale
         return 2 - floor(log10(largest)) if 1e-6 < largest < 0.1 else 2
 
-    def show(self, value: float, sign: str = "") -> str:
-        """A value within a sentence."""
-        number = f"{value * self.scale:{sign}z,.{self.decimals(value)}f}"
-        if self.unit == "%":
-            return number.rstrip("0").rstrip(".") + "%"
-        return number if self.unit in ("", MONEY) else f"{number} {self.unit}"
+    def show(self, value: float, beside: float | None = None) -> str:
+        """A value within a sentence. It is not rounded to the value `beside` it, nor a share to 100%."""
+        decimals = self.decimals(value)
+        for other in (beside, 1.0 if self.unit == "%" else None):
+            if other is not None and not isclose(value, other, abs_tol=1e-9):
+                while round(value * self.scale, decimals) == round(other * self.scale, decimals):
+                    decimals += 1
+        number = f"{value * self.scale:z,.{decimals}f}"
+        if self.unit.startswith(MONEY):
+            return number + self.unit.removeprefix(MONEY)
+        number = number.rstrip("0").rstrip(".")
+        return f"{number}%" if self.unit == "%" else f"{number} {self.unit}".strip()
 
-    def with_interval(self, mean: float, low: float | None, high: float | None) -> str:
+    def with_interval(
+        self, mean: float, low: float | None, high: float | None, beside: float | None = None
+    ) -> str:
         if low is None or high is None:
-            return self.show(mean)
-        return f"{self.show(mean)} (95% interval {self.show(low)} to {self.show(high)})"
-
-
-def in_sentence(title: str) -> str:
-    return title if title[:2].isupper() else title[:1].lower() + title[1:]
+            return self.show(mean, beside)
+        return (
+            f"{self.show(mean, beside)} (95% interval {self.show(low, beside)} to {self.show(high, beside)})"
+        )
 
 
 def unserved_column(reason: str) -> str:
@@ -82,9 +95,13 @@ def _money(title: str) -> Metric:
     return Metric(title, MONEY, -inf)
 
 
+def _count(title: str) -> Metric:
+    return Metric(title, is_count=True)
+
+
 def _spread(key: str, metric: Metric, *parts: str) -> dict[str, Metric]:
-    words = {"p10": "10th percentile", "median": "median", "p90": "90th percentile", "max": "slowest"}
-    return {f"{key}_{part}": metric._replace(title=f"{metric.title}, {words[part]}") for part in parts}
+    words = {"p10": "10th percentile of", "median": "Median", "p90": "90th percentile of", "max": "Longest"}
+    return {f"{key}_{part}": metric._replace(title=f"{words[part]} {metric.words}") for part in parts}
 
 
 _HOURLY = Metric("Pay for each extra hour", f"{MONEY} per hour")
@@ -93,64 +110,65 @@ METRICS = {
     "revenue": Metric("Revenue", MONEY),
     "pay": Metric("Pay to crowdshippers", MONEY),
     "backup_cost": Metric("Cost of vans and couriers", MONEY),
-    "penalties": Metric("Penalties", MONEY),
+    "penalties": Metric("Cost of penalties", MONEY),
     "hindsight_profit": _money("Hindsight profit"),
-    "hindsight_share": Metric("Share of hindsight", "%", -inf, 1),
+    "hindsight_share": Metric("Share of hindsight", "%", -inf),
     "hindsight_bound": _money("Upper bound on hindsight profit"),
-    "hindsight_bound_share": Metric("Share of the upper bound on hindsight", "%", -inf, 1),
+    "hindsight_bound_share": Metric("Share of the upper bound on hindsight", "%", -inf),
     "hindsight_search_gain": Metric("Gain from the length of the hindsight search", "%"),
-    "requests": Metric("Requests"),
-    "served": Metric("Requests delivered"),
+    "requests": _count("Requests"),
+    "served": _count("Requests delivered"),
     "service_rate": _share("Service rate"),
-    **{unserved_column(reason): Metric(f"Requests unserved: {reason}") for reason in REASONS},
-    "crowdshippers": Metric("Crowdshippers"),
-    "crowdshippers_used": Metric("Crowdshippers used"),
-    "detour_km": Metric("Detour in all", "km", -inf),
+    **{unserved_column(reason): _count(f'Requests unserved as "{reason}"') for reason in REASONS},
+    "crowdshippers": _count("Crowdshippers"),
+    "crowdshippers_used": _count("Crowdshippers used"),
+    "detour_km": Metric("Total detour", "km", -inf),
     **_spread("detour_km", Metric("Detour", "km", -inf), "median", "p90"),
     **_spread("earnings", Metric("Earnings", MONEY), "median", "p90"),
-    **_spread("wait_seconds", Metric("Time to pickup", "s"), "median", "p90"),
-    **_spread("delivery_seconds", Metric("Time to delivery", "s"), "median", "p90"),
-    **_spread("extra_seconds", Metric("Crowdshippers' extra time", "s", -inf), "median", "p90"),
+    **_spread("wait_seconds", Metric("Time to pickup", "s", of_deliveries=True), "median", "p90"),
+    **_spread("delivery_seconds", Metric("Time to delivery", "s", of_deliveries=True), "median", "p90"),
+    **_spread("extra_seconds", Metric("Extra time of crowdshippers", "s", -inf), "median", "p90"),
     "waiting_hours": Metric("Waiting by crowdshippers used", "h"),
     "idle_waiting_hours": Metric("Waiting by crowdshippers never used", "h"),
     "price_acceptance_rate": _share("Share of prices accepted"),
-    "offers": Metric("Offers answered"),
+    "offers": _count("Offers made"),
     "offer_acceptance_rate": _share("Share of offers accepted"),
-    "no_shows": Metric("No-shows"),
-    "promises": Metric("Promises made"),
-    "promises_broken": Metric("Promises broken"),
+    "no_shows": _count("No-shows"),
+    "promises": _count("Promises made"),
+    "promises_broken": _count("Promises broken"),
     "promises_kept_rate": _share("Share of promises kept"),
-    "late": Metric("Late deliveries"),
-    "on_time_rate": _share("Share delivered on time"),
+    "late": _count("Late deliveries")._replace(of_deliveries=True),
+    "on_time_rate": _share("On-time share among those delivered")._replace(of_deliveries=True),
+    "on_time_service_rate": _share("Share of all requests delivered on time"),
     "customer_surplus": _money("Customers' surplus"),
     "crowdshipper_surplus": _money("Crowdshippers' surplus"),
     "earnings_per_hour": _HOURLY,
     **_spread("earnings_per_hour", _HOURLY, "p10", "median", "p90"),
-    "vans": Metric("Vans"),
-    "vans_used": Metric("Vans used"),
-    "served_by_van": Metric("Requests delivered by van"),
-    "served_by_courier": Metric("Requests delivered by courier"),
+    "vans": _count("Van shifts"),
+    "vans_used": _count("Van shifts used"),
+    "served_by_van": _count("Requests delivered by van"),
+    "served_by_courier": _count("Requests delivered by courier"),
     "added_km": Metric("Distance added", "km", -inf),
     "own_trips_km": Metric("Distance with a trip for each parcel", "km"),
     "co2_kg": Metric("CO2 added", "kg", -inf),
     "own_trips_co2_kg": Metric("CO2 with a trip for each parcel", "kg"),
     "co2_kg_per_km": Metric("CO2 factor", "kg/km"),
-    "epochs": Metric("Epochs solved"),
-    "iterations": Metric("Iterations"),
-    "solve_seconds": Metric("Solve time in all", "s"),
-    **_spread("solve_seconds", Metric("Solve time of an epoch", "s"), "median", "p90", "max"),
-    "solve_seconds_policy": Metric("Time to decide in all", "s"),
+    "epochs": _count("Snapshots solved"),
+    "iterations": _count("Iterations"),
+    "solve_seconds": Metric("Total solve time", "s"),
+    **_spread("solve_seconds", Metric("Solve time of a snapshot", "s"), "median", "p90", "max"),
+    "solve_seconds_policy": Metric("Total time to decide", "s"),
     "start_profit": _money("Profit at the start"),
     "proven_optimal": _share("Share proven optimal"),
     "upper_bound": _money("Upper bound on profit"),
     "optimality_gap": Metric("Optimality gap", "%"),
-    "skipped_rows": Metric("Rows skipped"),
+    "skipped_rows": _count("Rows skipped"),
 }
 
 
 def metric(key: str) -> Metric:
-    """Also for a number that is no metric of this release, such as a varied setting."""
-    return METRICS.get(key) or Metric(re.sub(r"[._]", " ", key).capitalize(), "", -inf)
+    """A number that is no metric of this release, such as a varied setting, is shown by its key."""
+    return METRICS.get(key) or Metric(key, "", -inf)
 
 
 def flatten(summary: Mapping[str, Any]) -> Iterator[tuple[str, Any]]:

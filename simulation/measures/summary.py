@@ -85,6 +85,7 @@ def _funnel(requests: pd.DataFrame, done: pd.DataFrame, crowd: pd.DataFrame) -> 
         "promises_kept_rate": ratio(count("promise", "kept"), count("promise", "kept", "broken")),
         "late": len(done) - on_time,
         "on_time_rate": ratio(on_time, len(done)),
+        "on_time_service_rate": ratio(on_time, len(requests)),
     }
 
 

@@ -7,7 +7,7 @@ from simulation.metrics import metric
 from simulation.report.console import plain_console
 from simulation.report.tables import NOTHING, Numbers, TitledTable
 from simulation.report.terminal import print_notes, print_table, print_words
-from simulation.scenario.keys import written
+from simulation.scenario.keys import setting_as_written
 from simulation.study.analysis.comparison import Comparison
 
 
@@ -16,7 +16,11 @@ def print_comparison(comparison: Comparison) -> None:
     for letter, folder in comparison.folders.items():
         print_words(console, folder, bullet=f"{letter}: ")
     console.print()
-    if rows := [[key, *map(_setting, by_folder.values())] for key, by_folder in comparison.settings.items()]:
+    rows = [
+        [key, *(_setting(key, value) for value in by_folder.values())]
+        for key, by_folder in comparison.settings.items()
+    ]
+    if rows:
         print_table(console, TitledTable("Settings that differ", ["Setting", *comparison.folders], rows))
     else:
         print_words(console, "No setting and no input differs.")
@@ -26,8 +30,8 @@ def print_comparison(comparison: Comparison) -> None:
     print_notes(console, comparison.notes)
 
 
-def _setting(value: Any) -> str:
-    return NOTHING if value is None else written(value)
+def _setting(key: str, value: Any) -> str:
+    return NOTHING if value is None else setting_as_written(key, value)
 
 
 def _changes(comparison: Comparison) -> Iterator[TitledTable]:
@@ -57,7 +61,8 @@ def _changes(comparison: Comparison) -> Iterator[TitledTable]:
 
 def _cells(row: dict[str, Any]) -> list[str]:
     values = [row["baseline"], row["value"]]
-    is_count = not metric(row["metric"]).unit and row["n"] == 1 and all(value % 1 == 0 for value in values)
+    is_count = metric(row["metric"]).is_count and row["n"] == 1 and all(value % 1 == 0 for value in values)
     show = Numbers(row["metric"], values, 0 if is_count else None)
-    days = f"{row['n']:,} {'paired' if row['paired'] else 'unpaired'}"
+    counts = " and ".join(f"{count:,}" for count in dict.fromkeys(row["days"]))
+    days = f"{counts} {'paired' if row['paired'] else 'unpaired'}"
     return [*map(show, values), show(row["difference"], "+"), show.interval(row, "+"), days]

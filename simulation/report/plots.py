@@ -125,8 +125,8 @@ def box_chart(name: str, title: str, boxes: pd.DataFrame, names: list[str]) -> C
     }
     marks |= {"x": [x for x, _ in outliers], "y": [y for _, y in outliers]}
     caption = (
-        "Quartiles and median. Whiskers reach the last day within 1.5 box lengths; a circle is the farthest "
-        "day beyond them."
+        "Quartiles and median of profit. Whiskers reach the last day within 1.5 box lengths; a circle is the "
+        "farthest day beyond them."
     )
     x_axis, y_axis = axis(f"Profit ({MONEY})"), names_axis("", names, downward=True)
     return Chart(name, title, caption, figure([trace, marks], x_axis, y_axis, rows_height(names) + 40))

@@ -39,11 +39,6 @@ class Numbers:
         return row["note"] or f"{self(row['low'], sign)} to {self(row['high'], sign)}"
 
 
-def listed(words: Iterable[str]) -> str:
-    *others, last = list(words) or [""]
-    return f"{', '.join(others)} and {last}" if others else last
-
-
 def rows_of(results: Results, name: str, **wanted: str) -> list[dict[str, Any]]:
     """A table's rows that have the wanted values, with None for blanks and names as text."""
     table = results.tables.get(name, pd.DataFrame())
@@ -55,6 +50,11 @@ def rows_of(results: Results, name: str, **wanted: str) -> list[dict[str, Any]]:
         for row in table.to_dict("records")
         if all(row[key] == value for key, value in wanted.items())
     ]
+
+
+def has_gaps(results: Results, figure: str) -> bool:
+    """Whether some finished run of a study has no value of a figure."""
+    return bool(results.tables["runs"][figure].isna().any())
 
 
 def p_value(value: float | None) -> str:

@@ -1,7 +1,6 @@
-"""What kind of value a dotted key takes, and the words and unit that reports give it."""
+"""What kind of value a dotted key takes, and how reports write that value."""
 
 import json
-import re
 from collections.abc import Iterator, Mapping
 from contextlib import suppress
 from functools import cache
@@ -9,101 +8,39 @@ from typing import Any, Literal
 
 from crowdship.settings import parse_duration
 from simulation.metrics import MONEY
+from simulation.scenario.labels import label_of
 from simulation.scenario.paths import rewrite
 from simulation.scenario.schema import Scenario
 from simulation.scenario.study import dotted
+from simulation.wording import in_sentence
 
 Kind = Literal["duration", "time of day", "whole number", "number", "other"]
 
-# Any other key is spelt out from its own words.
-_TITLES = {
-    "market.file": "Instance",
-    "market.requests": "Requests",
-    "market.crowdshippers": "Crowdshippers",
-    "market.request_notice": "Notice of requests",
-    "market.crowdshipper_notice": "Notice of trips",
-    "market.request_sample": "Share of requests kept",
-    "market.crowdshipper_sample": "Share of crowdshippers kept",
-    "market.price": "Willingness to pay",
-    "market.rate": "Pay expected",
-    "market.hourly_rate": "Hourly pay expected",
-    "market.deliver_within": "Time allowed for delivery",
-    "travel.speed_kmh": "Speed",
-    "travel.service": "Service time",
-    "travel.mode": "Mode of travel",
-    "solver.name": "Solver",
-    "solver.seconds": "Solver's time limit",
-    "dispatch.policy": "Policy",
-    "dispatch.epoch": "Time between decisions",
-    "dispatch.commit": "Commitment",
-    "dispatch.en_route": "Available en route",
-    "dispatch.lookahead": "Look-ahead",
-    "prices.rule": "Pricing rule",
-    "prices.share": "Share of willingness asked",
-    "prices.base": "Base price",
-    "prices.per_km": "Price per km",
-    "pay.minimum": "Minimum pay",
-    "offers.softness": "Softness of refusals",
-    "promises.answer_within": "Time to answer a customer",
-    "promises.accept": "Requests promised",
-    "promises.penalty": "Penalty for a broken promise",
-    "backup.van_per_km": "Van cost per km",
-    "backup.courier_per_km": "Courier fee per km",
-    "disruption.cancel_share": "Share of cancellations",
-    "disruption.no_show_share": "Share of no-shows",
-    "disruption.buffer": "Time buffer",
-    "emissions.kg_per_km": "CO2 factor",
-}
-_DURATIONS = (("h", 3600), ("min", 60))
-_NAMED_BY_THEIR_TABLE = ("solver", "pay", "hindsight", "offers")
-# The first pattern that a key matches gives its unit.
-_UNITS = {
-    r"kmh$|road_speeds": "km/h",
-    r"_m$": "m",
-    r"kg_per_km$|emissions\.kinds": "kg/km",
-    r"\.rate$": f"{MONEY} per km",
-    r"\.(base|price|minimum|softness)$|(fee|cost|penalty|per_km|per_hour|per_parcel|hourly_rate)$": MONEY,
-    r"_km$": "km",
-    r"": "",
-}
+_DURATIONS = (("h", 3600), ("min", 60), ("s", 1))
+_KINDS: list[tuple[Any, Kind]] = [
+    (["number", "string"], "duration"),
+    (["string", "number"], "time of day"),
+    ("number", "number"),
+    ("integer", "whole number"),
+]
 
 
 @cache
 def kind_of(key: str) -> Kind | None:
     """None if there is no such key."""
-    schemas = [_schema()]
-    for part in key.split("."):
-        schemas = [
-            inner
-            for schema in schemas
-            for option in _options(schema)
-            if isinstance(
-                inner := option.get("properties", {}).get(part, option.get("additionalProperties")), dict
-            )
-        ]
-    if not schemas:
-        return None
-    types = [option.get("type") for schema in schemas for option in _options(schema)]
-    kinds: list[tuple[Any, Kind]] = [
-        (["number", "string"], "duration"),
-        (["string", "number"], "time of day"),
-        ("number", "number"),
-        ("integer", "whole number"),
-    ]
-    return next((kind for json_type, kind in kinds if json_type in types), "other")
+    schemas = _schemas_of(key)
+    return _kind_among(schemas) if schemas else None
 
 
-def title_of(key: str) -> str:
-    parts = [part for part in key.split(".") if part not in ("kinds", "hot_spots")]
-    if len(parts) > 1 and parts[0] not in _NAMED_BY_THEIR_TABLE:
-        del parts[0]
-    words = re.sub(r"(?<!_per)_(kmh|km|m)$", "", " ".join(parts)).replace("_", " ")
-    return _TITLES.get(key) or re.sub(r"\bmax\b", "maximum", words).capitalize()
+def is_count(key: str) -> bool:
+    """Whether its title names things that are counted, such as vans."""
+    return kind_of(key) == "whole number" and not label_of(key).title.startswith(("Limit ", "Rank "))
 
 
-def unit_of(key: str) -> str:
-    """Nothing for a duration, whose unit depends on its size."""
-    return next(unit for pattern, unit in _UNITS.items() if re.search(pattern, key))
+def setting_words(key: str) -> str:
+    """What follows "the" in a sentence."""
+    words = in_sentence(label_of(key).title)
+    return f"number of {words}" if is_count(key) else words
 
 
 def value_in_words(key: str, value: Any, with_unit: bool = True) -> str:
@@ -111,13 +48,29 @@ def value_in_words(key: str, value: Any, with_unit: bool = True) -> str:
     text, kind = str(value), kind_of(key)
     with suppress(ValueError):
         if kind == "duration":
-            seconds = parse_duration(text)
-            unit, size = next((pair for pair in _DURATIONS if seconds and seconds % pair[1] == 0), ("s", 1))
-            return f"{seconds / size:,.10g} {unit}"
+            return _duration(parse_duration(text))
+        if kind == "time of day":
+            return _time_of_day(parse_duration(text))
         if kind in ("number", "whole number") and key != "seed":
-            unit = unit_of(key).removeprefix(MONEY).strip() * with_unit
+            unit = label_of(key).unit.removeprefix(MONEY).strip() * with_unit
             return f"{float(text):,.12g} {unit}".strip()
     return {"true": "on", "false": "off"}.get(text, text)
+
+
+def setting_as_written(key: str, value: Any) -> str:
+    """The value of a resolved scenario, whose times are all seconds, with its times as people write them."""
+    kind = _kind_among([inner for schema in _schemas_of(key) for inner in _with_items(schema)])
+
+    def with_times(part: Any) -> Any:
+        if isinstance(part, list | tuple):
+            return [with_times(each) for each in part]
+        if isinstance(part, int | float) and kind == "duration":
+            return _duration(part)
+        if isinstance(part, int | float) and kind == "time of day":
+            return _time_of_day(part)
+        return part
+
+    return written(with_times(value))
 
 
 def written(value: Any) -> str:
@@ -139,6 +92,47 @@ def changed_settings(tree: Mapping[str, Any]) -> dict[str, Any]:
     """Those of a resolved scenario that are not the default, by dotted key."""
     defaults = default_settings()
     return {key: value for key, value in dotted(tree).items() if value not in (defaults.get(key), {}, [])}
+
+
+def _duration(seconds: float) -> str:
+    """Exact, unlike the rounded durations of a report's figures: "5 min", "1 h 30 min" or "0.25 s"."""
+    if seconds % 1 or not seconds:
+        return f"{seconds:,.10g} s"
+    parts = []
+    for unit, size in _DURATIONS:
+        count, seconds = divmod(seconds, size)
+        if count:
+            parts.append(f"{count:,.0f} {unit}")
+    return " ".join(parts)
+
+
+def _time_of_day(seconds: float) -> str:
+    minutes, rest = divmod(seconds, 60)
+    clock = f"{minutes // 60:02.0f}:{minutes % 60:02.0f}"
+    return f"{clock}:{rest:02g}" if rest else clock
+
+
+def _schemas_of(key: str) -> list[dict[str, Any]]:
+    schemas = [_schema()]
+    for part in key.split("."):
+        options = [option for schema in schemas for option in _options(schema)]
+        inner = [each.get("properties", {}).get(part, each.get("additionalProperties")) for each in options]
+        schemas = [schema for schema in inner if isinstance(schema, dict)]
+    return schemas
+
+
+def _kind_among(schemas: list[dict[str, Any]]) -> Kind:
+    types = [option.get("type") for schema in schemas for option in _options(schema)]
+    return next((kind for json_type, kind in _KINDS if json_type in types), "other")
+
+
+def _with_items(schema: dict[str, Any]) -> Iterator[dict[str, Any]]:
+    """A schema, and those of the items of its lists at any depth."""
+    for option in _options(schema):
+        yield option
+        for item in (option.get("items"), *option.get("prefixItems", ())):
+            if isinstance(item, dict):
+                yield from _with_items(item)
 
 
 @cache

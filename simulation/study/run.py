@@ -89,7 +89,7 @@ class _Runner:
             for _ in range(self._workers.room()):
                 if not (run := self._next(pending)):
                     break
-                found = next(study.hindsights(run), None)
+                found = next(filter(None, study.hindsights(run)), None)
                 keep = study.scenario.study.keep_runs
                 self._workers.start(run, Job(run.series.scenario, run.replication, found, keep))
                 busy += 1

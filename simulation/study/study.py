@@ -103,7 +103,10 @@ class Study:
                 yield stored.hindsight
 
     def summaries(self, wanted: Sequence[Series]) -> Iterator[tuple[Run, dict[str, Any]]]:
-        """Each finished run's summary, set against the best hindsight that any case found for its day."""
+        """Each finished run's summary, set against the best hindsight that any case found for its day.
+
+        A run that has no hindsight of its own, such as one that paid bonuses, is given none.
+        """
         best: dict[tuple[str | None, int], Found | None] = {}
         for series in wanted:
             records = {record.replication: record for record in self.store.read(series.digest)}

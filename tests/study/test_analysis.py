@@ -123,6 +123,15 @@ def test_the_verdicts_follow_the_profits(analyse, gains, verdicts):
     assert "Figure 1. Box plots of profit: 50&50" in shown(results)
 
 
+def test_no_three_solvers_lead_if_all_five_tie(analyse):
+    results = analyse(
+        {"replications": 2},
+        lambda scenario, replication: {"profit": replication, "start_profit": replication},
+        ROOT / "scenarios" / "thesis.toml",
+    )
+    assert set(results.tables["findings"].query("finding == 1")["verdict"]) == {"fails"}
+
+
 def test_the_thesis_experiment_has_its_published_size(tmp_path):
     study = Study(load_scenario(ROOT / "scenarios" / "thesis.toml"), tmp_path)
     assert (study.runs, study.seconds_left()) == (1500, 500 * (100 + 150 + 300))

@@ -7,7 +7,8 @@ from pytest import approx
 from crowdship.errors import InputError
 from simulation import load_scenario, run_scenario
 from simulation.study.design.cases import expand
-from simulation.study.questions.optimiser import Trial, minimise
+from simulation.study.questions.optimiser import minimise
+from simulation.study.questions.trials import Trial
 from tests.helpers import command, seeds
 
 
@@ -132,12 +133,6 @@ def test_replications_are_added_until_the_interval_is_narrow_or_the_limit_is_met
     assert found["replications"] == len(workers.jobs) == approx((1.96 * 10 / 3) ** 2, rel=0.5)
     short = answer({"study.precision": {"half_width": 0.1, "max_replications": 12}})
     assert (short["reached"], short["replications"]) == (False, 12)
-
-
-def test_the_interval_of_a_rate_stays_within_its_bounds(workers):
-    workers.formula(lambda scenario, day: {"profit": 1.0, "service_rate": [1, 1, 0.8][day - 1]})
-    means = run_scenario(load_scenario(None, {"replications": 3})).tables["cases"].set_index("figure")
-    assert means.loc["service_rate", "high"] == 1
 
 
 @pytest.mark.parametrize(

@@ -5,13 +5,14 @@ from typing import Any
 
 import pandas as pd
 
-from simulation.metrics import in_sentence, metric
+from simulation.metrics import metric
 from simulation.report import plots
 from simulation.report.plots import Chart, Spec, axis, figure, numbers, plain
-from simulation.report.study.curves import curve, points
+from simulation.report.study.curves import caption_of, curve, points
 from simulation.report.study.labels import Labels, Setting
 from simulation.results import Results
-from simulation.scenario.study import FRESH, Level, Optimum, StudySettings, Target
+from simulation.scenario.study import FRESH, Level, Optimum, Precision, StudySettings, Target
+from simulation.wording import in_sentence
 
 MOST_SEARCHES = 12
 _DASHED = {"mode": "lines", "line": {"color": plots.INK, "width": 1.3, "dash": "dash"}, "hoverinfo": "skip"}
@@ -22,7 +23,7 @@ def answer_charts(results: Results, labels: Labels) -> Iterator[Chart]:
         return
     study, answers = StudySettings.model_validate(results.settings["study"]), results.summary["answers"]
     if study.precision and len(results.tables["precision"]):
-        yield _precision(results.tables["precision"], study.precision.metric)
+        yield _precision(results.tables["precision"], study.precision)
     searched = [setting for setting in labels.settings if setting.key in labels.searched]
     means = results.tables["cases"].dropna(subset="mean")
     for number, answer in enumerate(answers[:MOST_SEARCHES] if searched else (), 1):
@@ -65,7 +66,7 @@ def _title(name: str, *settings: Setting) -> str:
 def _target(means: pd.DataFrame, setting: Setting, target: Target, answer: dict[str, Any]) -> Chart:
     what, scale, rows = metric(target.metric), setting.axis[1], means[means["figure"] == target.metric]
     traces = [*curve(rows, setting, what, plots.BLUE, size=5), _level(target, setting, "Target")]
-    caption = "The mean over days at each value tried, in its 95% confidence band."
+    caption = caption_of(what, rows, " at each value tried")
     if answer["reached"]:
         mark = _star(rows[rows["case"] == answer["best_case"]], setting, target.metric, "Answer")
         del mark["error_y"]
@@ -105,12 +106,11 @@ def _optimum(means: pd.DataFrame, settings: list[Setting], optimum: Optimum) -> 
     for number, setting in enumerate(settings, 1):
         if len(settings) == 1:
             traces = curve(tried, setting, what, plots.BLUE, "Days of the search", size=5)
-            caption = "The mean over days at each value tried, in its 95% confidence band."
+            caption = caption_of(what, tried, " at each value tried")
         else:
             traces = [_trials(tried[~misses], setting, optimum.metric, "Tried", plots.BLUE, "circle")]
-            caption = (
-                "The mean over days of each setting tried. The other settings differ from point to point."
-            )
+            caption = caption_of(what, tried, " for each setting tried", with_interval=False)
+            caption += " The other settings differ from point to point."
         if misses.any():
             traces.append(
                 _trials(tried[misses], setting, optimum.metric, "Beyond the limit", plots.GREY, "x")
@@ -124,6 +124,7 @@ def _optimum(means: pd.DataFrame, settings: list[Setting], optimum: Optimum) -> 
             *curve(limited, setting, metric(limit.metric), plots.BLUE, size=5),
             _level(limit, setting, "Limit"),
         ]
+        caption = caption_of(metric(limit.metric), limited, " at each value tried")
         yield Chart("limit", _title(limit.metric, setting), caption, _along(setting, limit.metric, traces))
 
 
@@ -164,23 +165,27 @@ def _map(
     ]
     x_axis, y_axis = (axis(plain(each.axis[0]), zeroline=False) for each in settings)
     found = figure([trace for trace in traces if trace["x"]], x_axis, y_axis, 340)
-    return Chart("optimum", _title(name, *settings), "The mean over days of each setting tried.", found)
+    caption = caption_of(what, pd.concat([allowed, beyond]), " for each setting tried", with_interval=False)
+    return Chart("optimum", _title(name, *settings), caption, found)
 
 
-def _precision(steps: pd.DataFrame, name: str) -> Chart:
-    what, days = metric(name).of_differences, numbers(steps["replications"])
+def _precision(steps: pd.DataFrame, precision: Precision) -> Chart:
+    what, days = metric(precision.metric).of_differences, numbers(steps["replications"])
+    quantity = f"the mean {what.words}"
+    if precision.of == "differences":
+        quantity = f"the difference in {what.words} from the baseline"
     # The first few intervals are so wide that they would flatten the rest.
     shown = slice(int((steps["replications"] < min(5, steps["replications"].max())).sum()), None)
     line = {"mode": "lines+markers", "line": {"color": plots.BLUE, "width": 2}, "marker": {"size": 4}}
     traces = [
         {"name": label, "x": days[shown], "y": numbers(steps[column], what.scale)[shown], **look}
         for label, column, look in (
-            ("Widest interval", "half_width", line),
+            ("Least precise interval", "half_width", line),
             ("Asked for", "allowed", _DASHED),
         )
     ]
-    y_axis = axis(plain(what._replace(title="Half-width").heading), rangemode="tozero")
-    caption = "How far the 95% confidence interval reaches to either side, as days are added."
+    y_axis = axis(plain(what._replace(title=f"Half-width for {what.words}").heading), rangemode="tozero")
+    caption = f"How far the 95% confidence interval of {quantity} reaches to either side, as days are added."
     return Chart(
-        "precision", f"Precision of {what.words}", caption, figure(traces, axis("Replications"), y_axis)
+        "precision", f"Precision of {quantity}", caption, figure(traces, axis("Replications"), y_axis)
     )

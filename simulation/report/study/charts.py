@@ -19,7 +19,7 @@ from simulation.report.plots import (
     rows_height,
 )
 from simulation.report.study.answer_charts import answer_charts
-from simulation.report.study.curves import curve, points
+from simulation.report.study.curves import caption_of, curve, points
 from simulation.report.study.labels import Labels, Setting
 from simulation.report.study.tables import against
 from simulation.results import Results
@@ -27,7 +27,6 @@ from simulation.scenario.study import FRESH, NAMED
 from simulation.study.analysis.statistics import box
 
 _SYMBOLS = ("circle", "square", "diamond", "triangle-up", "triangle-down", "x", "cross")
-_INTERVAL = "The mean over days, with its 95% confidence interval."
 
 
 def chart_groups(results: Results) -> dict[str, list[Chart]]:
@@ -72,11 +71,13 @@ def _responses(results: Results, labels: Labels) -> Iterator[Chart]:
         if len(answers) == 1 and key in (answers[0]["metric"], _limited(results)):
             continue
         if len(grid) == 2 and not labels.searched:
-            yield Chart(f"{key}-heat-map", what.title, "The mean over days.", _heat_map(what, means, *grid))
+            caption = caption_of(what, means, with_interval=False)
+            yield Chart(f"{key}-heat-map", what.title, caption, _heat_map(what, means, *grid))
+        caption = caption_of(what, means)
         if has_curves:
-            yield Chart(f"{key}-response", what.title, _INTERVAL, _curves(what, means, *grid))
+            yield Chart(f"{key}-response", what.title, caption, _curves(what, means, *grid))
         elif len(grid) != 2 or grid[0].key == NAMED:
-            yield Chart(f"{key}-response", what.title, _INTERVAL, _dots(means, "mean", what, labels))
+            yield Chart(f"{key}-response", what.title, caption, _dots(means, "mean", what, labels))
 
 
 def _limited(results: Results) -> str | None:
@@ -133,18 +134,23 @@ def _dots(rows: pd.DataFrame, value: str, what: Metric, labels: Labels, **x_axis
 def _rows(cases: Iterable[str], labels: Labels) -> tuple[str, list[str]]:
     """The title of an axis of cases, and their names on it."""
     if len(labels.settings) > 1:
-        return "", [labels.in_words(case) for case in cases]
+        return "Case", [labels.in_words(case) for case in cases]
     (setting,) = labels.settings
-    return "" if setting.key == NAMED else plain(setting.heading), [labels.cells(case)[0] for case in cases]
+    return plain(setting.heading), [labels.cells(case)[0] for case in cases]
 
 
 def _differences(results: Results, labels: Labels) -> Iterator[Chart]:
     for key, rows in _by_figure(results, "differences", "difference"):
-        what = metric(key).of_differences._replace(title="Difference")
-        dots = _dots(rows, "difference", what, labels, rangemode="tozero", zerolinecolor=plots.INK)
-        baseline = against(list(rows["baseline"]), labels)
-        caption = f"Each case less {baseline}, on the same days, with the 95% confidence interval."
-        yield Chart(f"{key}-differences", metric(key).title, caption, dots)
+        what, baseline = metric(key), against(list(rows["baseline"]), labels)
+        title = f"Difference in {what.words} from {baseline}"
+        gaps = what.of_differences._replace(title=title)
+        dots = _dots(rows, "difference", gaps, labels, rangemode="tozero", zerolinecolor=plots.INK)
+        caption = f"Each case's mean {what.words} less that of {baseline}"
+        if labels.same_days:
+            caption += ", on the same days"
+        if rows["low"].notna().any():
+            caption += ", with the 95% confidence interval"
+        yield Chart(f"{key}-differences", title, f"{caption}.", dots)
 
 
 def _box_plots(results: Results, labels: Labels) -> Iterator[Chart]:

@@ -8,6 +8,15 @@ from simulation.report.plots import Spec, numbers, plain
 from simulation.report.study.labels import Setting
 
 
+def caption_of(what: Metric, rows: pd.DataFrame, where: str = "", with_interval: bool = True) -> str:
+    """Of a chart of these means. It speaks of an interval only if one is drawn."""
+    caption = f"The mean {what.words} over days{where}"
+    if with_interval and rows["low"].notna().any():
+        caption += ", with its 95% confidence interval"
+    fewest, most = rows["n"].agg(["min", "max"])
+    return f"{caption}." if fewest == most else f"{caption}. The means are over {fewest:,} to {most:,} days."
+
+
 def points(rows: pd.DataFrame, value: str, scale: float, along: str, colour: str) -> Spec:
     low, high = rows["low"].astype(float), rows["high"].astype(float)
     bars = {"array": numbers(high - rows[value], scale), "arrayminus": numbers(rows[value] - low, scale)}

@@ -6,10 +6,14 @@ from math import isfinite
 from typing import NamedTuple
 
 from crowdship.settings import parse_duration
-from simulation.metrics import in_sentence
 from simulation.results import Results
-from simulation.scenario.keys import kind_of, title_of, unit_of, value_in_words
+from simulation.scenario.keys import kind_of, value_in_words
+from simulation.scenario.labels import label_of
+from simulation.scenario.market import TABLE_KEYS
 from simulation.scenario.study import FRESH, NAMED, dotted
+from simulation.wording import in_sentence, listed
+
+_MOST_NAMED = 8
 
 
 class Setting(NamedTuple):
@@ -22,12 +26,12 @@ class Setting(NamedTuple):
 
     @property
     def title(self) -> str:
-        return "Case" if self.key == NAMED else title_of(self.key)
+        return "Case" if self.key == NAMED else label_of(self.key).title
 
     @property
     def heading(self) -> str:
         """Over its labels. Those of a duration have their own units."""
-        return _with_unit(self.title, unit_of(self.key))
+        return _with_unit(self.title, label_of(self.key).unit)
 
     @property
     def axis(self) -> tuple[str, float]:
@@ -50,8 +54,13 @@ class Labels:
         self.searched += dotted(study.get("optimum", {}).get("ranges", {}))
         axes = {*dotted(scenario.get("vary", {})), *self.searched}
         keys = [key for key in results.summary["varied"] if key in axes]
+        tables = [dotted(case) for case in scenario.get("case", ())]
+        self._names, self._axes = [table.pop("name") for table in tables], keys
+        self.keys_of_named_cases = list(dict.fromkeys(key for table in tables for key in table))
+        self.keys = [*self.keys_of_named_cases, *keys]
+        """Those that differ between cases. The file of a pattern differs only between runs."""
         parts = {key: "(.*?)" if key == "solver.name" else f"{re.escape(key)}=(.*?)" for key in keys}
-        if named := sorted((case["name"] for case in scenario.get("case", ())), key=len, reverse=True):
+        if named := sorted(self._names, key=len, reverse=True):
             parts = {NAMED: f"({'|'.join(map(re.escape, named))})", **parts}
         pattern = re.compile(f"{', '.join(parts.values())}(?:, {FRESH})?", re.S)
         found = {case: match.groups() for case in self.cases if (match := pattern.fullmatch(case))}
@@ -66,6 +75,20 @@ class Labels:
             for text in set(written[key].values())
         }
         self._pattern = re.compile("|".join(map(re.escape, sorted(self._words, key=len, reverse=True))))
+
+    @property
+    def same_days(self) -> bool:
+        """Whether a replication is the same day in every case, as far as the varied settings allow."""
+        return set(self.keys).isdisjoint(("seed", "market.date", *TABLE_KEYS))
+
+    @property
+    def what_varies(self) -> str:
+        """Such as `pay per km and the settings named "village" and "town"`. Empty if nothing does."""
+        parts = [in_sentence(label_of(key).title) for key in self._axes]
+        if len(self._names) > 1:
+            names = listed((f'"{name}"' for name in self._names), _MOST_NAMED)
+            parts.append(f"the settings named {names}")
+        return listed(parts)
 
     @property
     def header(self) -> list[str]:
@@ -86,7 +109,7 @@ class Labels:
 def setting_in_words(key: str, text: str) -> str:
     if key == "dispatch.policy":
         return text
-    return f"{in_sentence(title_of(key))} {value_in_words(key, text)}"
+    return f"{in_sentence(label_of(key).title)} {value_in_words(key, text)}"
 
 
 def _with_unit(title: str, unit: str) -> str:

@@ -6,11 +6,16 @@ from typing import Any
 from simulation.metrics import metric
 from simulation.report import thesis
 from simulation.report.study.labels import Labels
-from simulation.report.tables import Numbers, TitledTable, p_value, rows_of
+from simulation.report.tables import Numbers, TitledTable, has_gaps, p_value, rows_of
 from simulation.results import Results
 from simulation.scenario.study import FRESH, StudySettings
+from simulation.study.analysis.statistics import SIGNIFICANCE
 
 Row = dict[str, Any]
+_UNCORRECTED = (
+    "Only p is corrected for the number of comparisons, so it can pass 0.05 where an interval excludes 0."
+)
+_GAPS = "Days without a value are left out, so the means are not all over the same days."
 
 
 def study_tables(results: Results) -> list[TitledTable]:
@@ -46,7 +51,8 @@ def _case_tables(results: Results, labels: Labels) -> Iterator[TitledTable]:
         yield _of_one_case("Means over the days", rows_of(results, "cases"), "means")
         return
     for figure in results.summary["figures"]:
-        yield _means(figure, rows_of(results, "cases", figure=figure), labels)
+        means = _means(figure, rows_of(results, "cases", figure=figure), labels)
+        yield means._replace(note=_GAPS) if has_gaps(results, figure) else means
         if differences := rows_of(results, "differences", figure=figure):
             yield _differences(figure, differences, labels)
 
@@ -105,11 +111,15 @@ def _differences(figure: str, differences: list[Row], labels: Labels) -> TitledT
         for row in differences
     }
     baseline = against([row["baseline"] for row in differences], labels)
+    note = ""
+    if any(row["p"] is not None and row["p"] < SIGNIFICANCE <= row["p_holm"] for row in differences):
+        note = _UNCORRECTED
     return _by_case(
         f"{what.of_differences.heading}: paired differences from {baseline}",
         labels,
         ["Difference", "95% interval", "p (Holm)", "Days higher/ tied/lower"],
         rows,
+        note=note,
         name=f"{figure}-differences",
     )
 
@@ -128,7 +138,12 @@ def _tried(results: Results, means: list[Row], labels: Labels) -> TitledTable:
         header += [metric(figure).heading, *["95% interval"] * has_interval]
         for row in own:
             rows[row["case"]] += [show(row["mean"]), *[show.interval(row)] * has_interval]
-    note = "Means over the same days."
+        if has_gaps(results, figure):
+            header.append("Days with a value")
+            for row in own:
+                rows[row["case"]].append(f"{row['n']:,}")
+    is_uneven = results.summary["failed"] or any(has_gaps(results, figure) for figure in asked)
+    notes = [_GAPS if is_uneven else "Means over the same days."]
     if optimum := study.optimum:
         mean = {(row["case"], row["figure"]): row["mean"] for row in means}
 
@@ -139,12 +154,10 @@ def _tried(results: Results, means: list[Row], labels: Labels) -> TitledTable:
             return value is None, misses, (value or 0) * (1 if optimum.minimise else -1)
 
         rows = {case: rows[case] for case in sorted(rows, key=rank)}
-        note = (
-            "Means over the days of the search, best first"
-            + " among those within the limit" * bool(optimum.limit)
-            + ". They flatter the winner, which was chosen on these days."
-        )
-    return _by_case("The settings tried", labels, header, rows, note=note, name="tried")
+        notes.append("The best within the limit come first." if optimum.limit else "The best come first.")
+        if any(answer["reached"] for answer in results.summary["answers"]):
+            notes.append("These means flatter the winner, which was chosen on these days.")
+    return _by_case("The settings tried", labels, header, rows, note=" ".join(notes), name="tried")
 
 
 def _failures(results: Results, labels: Labels) -> Iterator[TitledTable]:

@@ -3,6 +3,7 @@
 from collections.abc import Iterator
 from typing import Any
 
+from crowdship.errors import counted
 from simulation.report.tables import NOTHING, TitledTable, p_value, rows_of
 from simulation.results import Results
 from simulation.study.thesis.published import CHAMELEON, EACH_OTHER, INIT, INSTANCES
@@ -11,6 +12,10 @@ from simulation.study.thesis.table4 import ALL_SIZES
 _CALIBRATED = (
     "The budget of thesis-replica.toml and two readings of the thesis were calibrated on its Table 4, "
     "so agreement is no independent confirmation."
+)
+_NO_PROOF = (
+    "Here and below, a claim of no difference holds if the test finds none, which few days make likely. "
+    "The leaders are those with the highest means."
 )
 _CONTRADICTION = (
     "This is the finding as the thesis's Table 4 has it. Its text contradicts that table: it says that ALNS "
@@ -47,6 +52,9 @@ def verdict(results: Results) -> list[TitledTable]:
             f"The thesis has {INSTANCES} instances in a set and this study has not, so the tests differ in "
             "power: go by the effect sizes."
         )
+    tests = rows_of(results, "table4")
+    if untested := sum(row["published_f"] is not None and row["agrees"] is None for row in tests):
+        notes.append(f"The count leaves out {counted(untested, 'test')} that could not be made here.")
     return [TitledTable(title, header, rows, [1, 2], " ".join(notes))]
 
 
@@ -64,6 +72,8 @@ def _findings(results: Results) -> Iterator[TitledTable]:
         ]
         # A folder of release 1.0.0 has no agreement, and holds a verdict on the thesis's text.
         note = _CONTRADICTION if number == 3 and "agreement" in results.tables else ""
+        if number == 1:
+            note = _NO_PROOF
         header = ["Set", "By the thesis's test", "By paired tests"]
         yield TitledTable(f"Finding {number}. {claim}", header, rows, note=note)
 
@@ -109,7 +119,7 @@ def _anova(against: str, tests: list[dict[str, Any]], several_sets: bool) -> Tit
     if any(row.get("agrees") is not None for row in tests):
         columns["Agrees"] = [{True: "yes", False: "** NO", None: NOTHING}[row["agrees"]] for row in tests]
     if against != EACH_OTHER:
-        columns["Paired p"] = [row["paired_note"] or p_value(row["paired_p_holm"]) for row in tests]
+        columns["Paired p (Holm)"] = [row["paired_note"] or p_value(row["paired_p_holm"]) for row in tests]
     if not several_sets:
         del columns["Set"]
     title = f"Table 4. One-way ANOVA of profit against {against}"

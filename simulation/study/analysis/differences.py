@@ -2,12 +2,12 @@
 
 import pandas as pd
 
-from simulation.metrics import metric
-from simulation.study.analysis.samples import samples
+from simulation.study.analysis.samples import observations, samples
 from simulation.study.analysis.statistics import Difference, Estimate, estimate, holm, paired
 from simulation.study.study import Study
 
 USUAL_FIGURES = ("profit", "service_rate", "hindsight_share")
+_ONE_VALUE = "only one day counts"
 
 
 def figures_of(study: Study, runs: pd.DataFrame) -> tuple[list[str], list[str]]:
@@ -31,15 +31,19 @@ def figures_of(study: Study, runs: pd.DataFrame) -> tuple[list[str], list[str]]:
 def compare(study: Study, runs: pd.DataFrame, figures: list[str]) -> dict[str, pd.DataFrame]:
     """The tables `cases` and `differences`. Holm's correction is over the comparisons of one figure."""
     means, differences = [], []
+    days = {case.name: observations(case) for case in study.cases}
     for figure in figures:
         values = samples(study.cases, runs, figure)
-        means += [(name, figure, *mean_of(figure, own)) for name, own in values.items()]
-        tests = {
-            name: within_bounds(figure, pair_up(values[name], values[baseline]))
-            for name, baseline in study.baselines.items()
-        }
+        for case in study.cases:
+            found = estimate(values[case.name].to_numpy())
+            if found.n == 1 < days[case.name]:
+                found = found._replace(note=_ONE_VALUE)
+            means.append((case.name, figure, *found))
+        tests = {name: pair_up(values[name], values[baseline]) for name, baseline in study.baselines.items()}
         for (name, test), corrected in zip(tests.items(), holm([t.p for t in tests.values()]), strict=True):
             names = {"case": name, "baseline": study.baselines[name], "figure": figure}
+            if test.n == 1 < days[name]:
+                test = test._replace(note=_ONE_VALUE)
             differences.append(names | test._asdict() | {"p_holm": corrected})
     columns = ["case", "baseline", "figure", *Difference._fields]
     columns.insert(columns.index("p") + 1, "p_holm")
@@ -47,18 +51,6 @@ def compare(study: Study, runs: pd.DataFrame, figures: list[str]) -> dict[str, p
         "cases": pd.DataFrame(means, columns=["case", "figure", *Estimate._fields]),
         "differences": pd.DataFrame(differences, columns=columns),
     }
-
-
-def mean_of(figure: str, values: "pd.Series[float]") -> Estimate:
-    return estimate(values.to_numpy()).within(metric(figure).least, metric(figure).most)
-
-
-def within_bounds(figure: str, test: Difference) -> Difference:
-    """Two rates cannot differ by more than 100 points."""
-    widest = metric(figure).most - metric(figure).least
-    if test.low is None or test.high is None:
-        return test
-    return test._replace(low=max(test.low, -widest), high=min(test.high, widest))
 
 
 def pair_up(values: "pd.Series[float]", baseline: "pd.Series[float]") -> Difference:

@@ -1,6 +1,7 @@
 """The table of runs, and each case's values of a figure, ready to be paired."""
 
 from collections.abc import Iterator, Sequence
+from hashlib import sha256
 from itertools import groupby, islice
 from pathlib import Path
 from typing import Any
@@ -9,10 +10,14 @@ import pandas as pd
 
 from simulation.metrics import flatten
 from simulation.scenario import Scenario
+from simulation.scenario.checksums import file_checksum
+from simulation.scenario.paths import files_in
 from simulation.study.design.cases import Case, as_text
 from simulation.study.study import Series, Study
 
 FILE = "market.file"
+FILE_CONTENT = "market_sha256"
+"""The column by which `compare` knows a file of a pattern in another folder."""
 _ROWS_AT_A_TIME = 200
 
 
@@ -29,10 +34,11 @@ def runs_table(study: Study, cases: Sequence[Case]) -> pd.DataFrame:
     def rows() -> Iterator[dict[str, Any]]:
         for series, own in groupby(study.summaries(wanted), lambda pair: pair[0].series):
             label = {"case": series.case.name, **{key: _value(study, series, key) for key in keys}}
+            content = {FILE_CONTENT: _content(series.scenario.market.file)} if series.case.files else {}
             for run, summary in own:
                 row = label | {"replication": run.replication}
                 row |= {name: value for name, value in flatten(summary) if name not in row}
-                yield row | ({"folder": run.folder} if study.scenario.study.keep_runs else {})
+                yield row | content | ({"folder": run.folder} if study.scenario.study.keep_runs else {})
 
     remaining = rows()
     parts = [pd.DataFrame(part) for part in iter(lambda: list(islice(remaining, _ROWS_AT_A_TIME)), [])]
@@ -41,21 +47,33 @@ def runs_table(study: Study, cases: Sequence[Case]) -> pd.DataFrame:
     )
 
 
-def samples(cases: Sequence[Case], runs: pd.DataFrame, figure: str) -> dict[str, "pd.Series[float]"]:
-    """Each case's independent values of a figure, indexed by what pairs them with another case's.
+def observations(case: Case) -> int:
+    """How many independent values of a figure the case has if every run gives one."""
+    return len(case.files) if len(case.files) > 1 else len(case.replications)
 
-    That is the replication. Under a pattern of files it is the file, with its replications averaged,
-    since they meet the same market.
-    """
-    found: dict[str, pd.Series[Any]] = {case.name: pd.Series([], dtype=float) for case in cases}
-    if figure in runs:
-        by_file = {case.name for case in cases if len(case.files) > 1}
-        values = pd.to_numeric(runs[figure], errors="coerce").astype(float).dropna()
-        for name, own in values.groupby(runs["case"]):
-            found[str(name)] = own.groupby(
-                runs.loc[own.index, FILE if name in by_file else "replication"]
-            ).mean()
-    return found
+
+def samples(cases: Sequence[Case], runs: pd.DataFrame, figure: str) -> dict[str, "pd.Series[float]"]:
+    """Each case's independent values of a figure, indexed by what pairs them with another case's."""
+    by_file = {case.name for case in cases if len(case.files) > 1}
+    none: dict[str, pd.Series[Any]] = {case.name: pd.Series([], dtype=float) for case in cases}
+    return none | _values_by_day(runs, figure, by_file)
+
+
+def stored_samples(runs: pd.DataFrame, figure: str) -> dict[str, "pd.Series[float]"]:
+    """The same from a results folder's runs alone, for the cases that have a value."""
+    files = runs.groupby("case")[FILE].nunique() if FILE in runs else pd.Series()
+    return _values_by_day(runs, figure, set(files.index[files > 1]))
+
+
+def _values_by_day(runs: pd.DataFrame, figure: str, by_file: set[str]) -> dict[str, "pd.Series[float]"]:
+    """A day is a replication, or under a pattern a file, whose replications meet the same market."""
+    if figure not in runs:
+        return {}
+    values = pd.to_numeric(runs[figure], errors="coerce").astype(float).dropna()
+    return {
+        str(name): own.groupby(runs.loc[own.index, FILE if name in by_file else "replication"]).mean()
+        for name, own in values.groupby(runs["case"], sort=False)
+    }
 
 
 def resolved(scenario: Scenario, key: str) -> Any:
@@ -75,6 +93,12 @@ def _value(study: Study, series: Series, key: str) -> Any:
         return case.levels[key]
     value = resolved(series.scenario, key)
     return as_text(value) if isinstance(value, list | tuple | dict | str) else value
+
+
+def _content(instance: str | None) -> str:
+    """An instance may be a folder of files."""
+    checksums = [file_checksum(file) for file in files_in(str(instance))]
+    return checksums[0] if len(checksums) == 1 else sha256(" ".join(checksums).encode()).hexdigest()
 
 
 def _short_path(file: str, scenario_file: Path | None) -> str:

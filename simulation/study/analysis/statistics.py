@@ -2,7 +2,7 @@
 
 import warnings
 from collections.abc import Sequence
-from math import sqrt
+from math import isclose, sqrt
 from typing import NamedTuple
 
 import numpy as np
@@ -26,12 +26,6 @@ class Estimate(NamedTuple):
     high: float | None = None
     note: str = ""
 
-    def within(self, least: float, most: float) -> "Estimate":
-        """Without the part of the interval that the metric cannot take, which costs it no coverage."""
-        if self.low is None or self.high is None or self.mean is None or not least <= self.mean <= most:
-            return self
-        return self._replace(low=max(self.low, least), high=min(self.high, most))
-
 
 class Difference(NamedTuple):
     """A paired t-test. A win is a pair in which the case's figure is higher than the baseline's."""
@@ -45,6 +39,11 @@ class Difference(NamedTuple):
     ties: int
     losses: int
     note: str
+
+    @property
+    def within_chance(self) -> bool:
+        """Its own 95% interval includes 0."""
+        return self.low is not None and self.high is not None and self.low <= 0 <= self.high
 
 
 class Anova(NamedTuple):
@@ -78,10 +77,20 @@ def estimate(values: Values) -> Estimate:
     return Estimate(n, mean, deviation, mean - margin, mean + margin)
 
 
+def same(a: float, b: float) -> bool:
+    """Equal but for rounding."""
+    return isclose(a, b, rel_tol=ROUNDING, abs_tol=1e-12)
+
+
+def gaps_between(values: Values, baseline: Values) -> Values:
+    """`values - baseline`, with 0 wherever they differ only by rounding."""
+    tolerance = ROUNDING * np.maximum(np.abs(values), np.abs(baseline))
+    return np.where(np.abs(values - baseline) <= tolerance, 0.0, values - baseline)
+
+
 def paired(values: Values, baseline: Values) -> Difference:
     """The two-sided test of `values - baseline`, pair by pair."""
-    tolerance = ROUNDING * np.maximum(np.abs(values), np.abs(baseline))
-    gaps = np.where(np.abs(values - baseline) <= tolerance, 0.0, values - baseline)
+    gaps = gaps_between(values, baseline)
     wins, ties, losses = int((gaps > 0).sum()), int((gaps == 0).sum()), int((gaps < 0).sum())
     gap = estimate(gaps)
     note = gap.note

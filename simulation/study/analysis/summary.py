@@ -13,6 +13,7 @@ from simulation.results import FORMAT, Results
 from simulation.scenario import Scenario, to_toml
 from simulation.scenario.paths import input_paths, rewrite
 from simulation.scenario.study import dotted
+from simulation.study.analysis.caveats import caveats
 from simulation.study.analysis.differences import compare, figures_of
 from simulation.study.analysis.samples import resolved, runs_table, varied_keys
 from simulation.study.design.cases import expand
@@ -31,10 +32,7 @@ def summarise(study: Study, failures: list[tuple[str, str]], answers: Answers) -
     is_search = study.scenario.study.target or study.scenario.study.optimum
     of_solvers, solver_notes = ({}, []) if is_search else analyse_solvers(study, runs)
     notes = [*study.scenario._source.notes, *answers.notes, *figure_notes, *solver_notes, *of_runs["note"]]
-    if any(len(case.files) > 1 and case.scenario.replications > 1 for case in study.cases):
-        notes.append("Each file counts as one observation: the mean of its replications.")
-    if study.time_boxed:
-        notes.append("The budgets are in seconds, so these figures depend on the machine and its load.")
+    notes += caveats(study, runs, comparison["cases"])
     summary = {
         "format": FORMAT,
         "version": VERSION,

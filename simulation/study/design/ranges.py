@@ -24,15 +24,21 @@ class Range:
     size: int
     unit: str = ""
     """Of a duration."""
+    parts: int = 1
+    """Into how many round parts a search may cut each step. A step that the user gave is never cut."""
+
+    def finer(self) -> "Range":
+        return Range(self.first, self.step / self.parts, (self.size - 1) * self.parts + 1, self.unit)
 
     def number(self, index: int) -> float:
         return float(self.first + index * self.step)
 
     def value(self, index: int) -> int | float | str:
         """As a user would write it."""
-        amount = (self.first + index * self.step) / _UNITS.get(self.unit, 1)
+        amount = self.first + index * self.step
         if self.unit:
-            return f"{amount.normalize():f}{self.unit}"
+            unit = self.unit if amount % _UNITS[self.unit] == 0 else _fitting_unit(amount)
+            return f"{(amount / _UNITS[unit]).normalize():f}{unit}"
         return int(amount) if amount == amount.to_integral_value() else float(amount)
 
 
@@ -67,13 +73,25 @@ def parse_range(key: str, written: Any, needs_step: bool) -> Range:
         raise ValueError(f"the step of {':'.join(parts)} never leads from its first value to its last")
     if not needs_step:
         first, last = sorted((first, last))
-    fitting = (unit for unit, size in _UNITS.items() if first % size == step % size == 0)
     return Range(
         first,
         step if last >= first else -step,
         int(abs(last - first) / step) + 1,
-        next(fitting, "s") if is_time else "",
+        _fitting_unit(first, step) if is_time else "",
+        1 if given else _round_parts(step, kind),
     )
+
+
+def _fitting_unit(*seconds: Decimal) -> str:
+    """The largest in which they are all whole."""
+    return next((unit for unit, size in _UNITS.items() if not any(each % size for each in seconds)), "s")
+
+
+def _round_parts(step: Decimal, kind: Kind) -> int:
+    """Steps of 1 and 5 are cut in five, and steps of 2 in four. A duration stays in whole seconds."""
+    if kind == "number":
+        return 4 if step.normalize().as_tuple().digits == (2,) else 5
+    return 5 if step % 5 == 0 else 1
 
 
 def _amount(text: str, kind: Kind) -> Decimal:

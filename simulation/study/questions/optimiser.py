@@ -1,28 +1,22 @@
 """Minimising a costly function over a grid, under one constraint, in few trials and without chance.
 
 SciPy's DIRECT (Jones, Perttunen and Stuckman, 1993) surveys the whole grid. Its COBYQA (Ragonneau and
-Zhang) then refines the best point with quadratic models. Any trials left go to the best point's neighbours.
+Zhang) then refines the best point with quadratic models. Any trials left go to the best point's neighbours,
+and then to the widest gaps.
 """
 
 from collections.abc import Callable, Iterable, Sequence
 from contextlib import suppress
 from itertools import product
 from math import prod
-from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
 from scipy import optimize
 
-Point = tuple[int, ...]
+from simulation.study.questions.trials import Point, Trial, best_of, farthest_point, middle_of
+
 SURVEY_SHARE = 0.4
-
-
-class Trial(NamedTuple):
-    cost: float
-    margin: float
-    """Below 0 where the constraint is broken."""
-
 
 Evaluate = Callable[[list[Point]], list[Trial | None]]
 """Tries points side by side. None is a point that has no value."""
@@ -32,7 +26,7 @@ def first_points(sizes: Sequence[int], trials: int) -> list[Point]:
     """The whole grid if the trials suffice; otherwise its middle, and the ends of each axis through it."""
     if prod(sizes) <= trials:
         return list(product(*map(range, sizes)))
-    middle = tuple(size // 2 for size in sizes)
+    middle = middle_of(sizes)
     ends = [
         (*middle[:axis], end, *middle[axis + 1 :]) for axis, size in enumerate(sizes) for end in (0, size - 1)
     ]
@@ -45,7 +39,7 @@ def minimise(evaluate: Evaluate, sizes: Sequence[int], trials: int) -> None:
     with suppress(_SpentError):
         grid.survey(len(grid.known) + SURVEY_SHARE * (trials - len(grid.known)))
         grid.refine()
-        while grid.try_points(grid.neighbours()):
+        while grid.try_points(grid.neighbours() or farthest_point(grid.known, sizes)):
             pass
 
 
@@ -89,7 +83,7 @@ class _Grid:
         finest = 0.5 / self._sizes.max()
         optimize.minimize(  # type: ignore[call-overload]
             lambda x: scaled(x).cost,
-            (np.array(self._best()) + 0.5) / self._sizes,
+            (np.array(best_of(self.known)) + 0.5) / self._sizes,
             method="COBYQA",
             bounds=self._cube,
             constraints=[limit] if is_limited else [],
@@ -102,7 +96,8 @@ class _Grid:
 
     def neighbours(self) -> list[Point]:
         """The untried points a step from the best along one axis, or failing those, along two."""
-        best, steps = np.array(self._best()), np.array(list(product((0, -1, 1), repeat=len(self._sizes))))
+        best = np.array(best_of(self.known))
+        steps = np.array(list(product((0, -1, 1), repeat=len(self._sizes))))
         for axes in (1, 2):
             near = best + steps[np.abs(steps).sum(axis=1) == axes]
             inside = [
@@ -137,10 +132,3 @@ class _Grid:
         if not (trial := self.known[point]):
             return Trial(1.0, -1.0)
         return Trial((trial.cost - self._worst) / self._cost_scale, trial.margin / self._margin_scale)
-
-    def _best(self) -> Point:
-        def rank(point: Point) -> tuple[bool, float, float]:
-            trial = self._scaled(point)
-            return self.known[point] is None, -min(trial.margin, 0), trial.cost
-
-        return min(self.known, key=rank)

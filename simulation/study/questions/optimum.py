@@ -4,38 +4,46 @@ Every trial meets the same days, so the mean is a fixed function of the settings
 approximation). The winner's mean on those days is flattered by its having won, and is not the answer.
 """
 
+from collections import defaultdict
+from collections.abc import Iterator
 from dataclasses import replace
 from math import prod
+from operator import mul
 from typing import Any
 
-from crowdship.errors import InputError
+from crowdship.errors import InputError, counted
 from simulation.metrics import metric
-from simulation.scenario.keys import value_in_words
+from simulation.scenario.keys import setting_words
 from simulation.scenario.study import FRESH, Optimum, dotted
+from simulation.study.analysis.differences import pair_up
+from simulation.study.analysis.statistics import same
 from simulation.study.design.cases import Case
-from simulation.study.questions.optimiser import Trial, first_points, minimise
+from simulation.study.questions.optimiser import first_points, minimise
+from simulation.study.questions.plateau import lies_on_a_plateau, next_points
 from simulation.study.questions.question import Answers, Finish
-from simulation.study.questions.search import (
-    Point,
-    Search,
-    estimate_words,
-    level_words,
-    setting_words,
-    with_article,
-)
+from simulation.study.questions.search import Search, level_words
+from simulation.study.questions.trials import Known, Point, Trial, best_of, middle_of, tied_with
 from simulation.study.study import Study
+from simulation.wording import in_sentence, listed
 
 TRIALS_FOR_A_KEY = 20
 
 
 class OptimumSearch(Search):
+    """Its points index the finest grid. Only on a plateau does it try those between the round steps."""
+
     def __init__(self, study: Study, optimum: Optimum) -> None:
         super().__init__(study, "study.optimum", dotted(optimum.ranges))
         if optimum.limit:
             self.check_level("study.optimum.limit", optimum.limit)
-        self._optimum, self._sizes = optimum, [span.size for span in self.ranges.values()]
+        self._optimum = optimum
+        self._round_sizes = [span.size for span in self.ranges.values()]
+        self._strides = [span.parts for span in self.ranges.values()]
+        self.ranges = {key: span.finer() for key, span in self.ranges.items()}
+        self._sizes = [span.size for span in self.ranges.values()]
+        self._middle = self._on_finest_grid(middle_of(self._round_sizes))
         self._trials = min(optimum.trials or TRIALS_FOR_A_KEY * len(self._sizes), prod(self._sizes))
-        self.begin(first_points(self._sizes, self._trials), self._trials)
+        self.begin(map(self._on_finest_grid, first_points(self._round_sizes, self._trials)), self._trials)
         for base in self.bases:
             for corner in (tuple(0 for _ in self._sizes), tuple(size - 1 for size in self._sizes)):
                 self.case_at(base, corner)
@@ -53,7 +61,8 @@ class OptimumSearch(Search):
 
     def answer(self, finish: Finish) -> Answers:
         self.run(finish)
-        winners = {base.name: self._search(base, finish) for base in self.bases}
+        methods = {base.name: self._search(base, finish) for base in self.bases}
+        winners = {base.name: self._winner(base) for base in self.bases}
         fresh = {
             base.name: self._on_fresh_days(base, point)
             for base in self.bases
@@ -69,20 +78,39 @@ class OptimumSearch(Search):
         rows = [self._answer(base, winners[base.name], fresh.get(base.name)) for base in self.bases]
         same_market = any(base.scenario.market.file and not base.scenario.market.date for base in self.bases)
         note = "The market comes from a file, so the fresh days have the same people and differ by chance."
-        return Answers(rows, notes=[note] * same_market)
+        return Answers(
+            [row | {"method": methods[row["case"]]} for row in rows],
+            notes=[note] * (same_market and bool(fresh)),
+        )
 
-    def _search(self, base: Case, finish: Finish) -> Point | None:
-        """The best point that meets the limit, if any does."""
+    def _on_finest_grid(self, round_point: Point) -> Point:
+        return tuple(map(mul, round_point, self._strides))
+
+    def _search(self, base: Case, finish: Finish) -> str:
+        """Spends the trials, and returns the name of the method."""
+        tried = self.tried[base.name]
 
         def evaluate(points: list[Point]) -> list[Trial | None]:
             self.add(base, points)
             self.run(finish)
-            return [self._trial(self.tried[base.name][point]) for point in points]
+            return [self._trial(tried[point]) for point in points]
 
-        minimise(evaluate, self._sizes, self._trials)
-        trials = {point: self._trial(case) for point, case in sorted(self.tried[base.name].items())}
-        allowed = {point: trial.cost for point, trial in trials.items() if trial and trial.margin >= 0}
-        return min(allowed, key=allowed.__getitem__, default=None)
+        if len(tried) < self._trials and self._starts_on_a_plateau(base):
+            while points := next_points(self._known(base), self._sizes)[: self._trials - len(tried)]:
+                evaluate(points)
+            return "plateau"
+        if len(tried) == prod(self._round_sizes):
+            return "grid"
+        minimise(
+            lambda points: evaluate(list(map(self._on_finest_grid, points))), self._round_sizes, self._trials
+        )
+        return "direct"
+
+    def _starts_on_a_plateau(self, base: Case) -> bool:
+        return lies_on_a_plateau(self._middle, self._known(base), self._sizes)
+
+    def _known(self, base: Case) -> Known:
+        return {point: self._trial(case) for point, case in sorted(self.tried[base.name].items())}
 
     def _trial(self, case: Case) -> Trial | None:
         optimum = self._optimum
@@ -93,6 +121,16 @@ class OptimumSearch(Search):
         return Trial(
             value if optimum.minimise else -value, optimum.limit.margin(limited) if optimum.limit else 0.0
         )
+
+    def _winner(self, base: Case) -> Point | None:
+        """The best point within the limit, and of equals the one that delivers most. None if all tie."""
+        known = self._known(base)
+        best = best_of(known)
+        trial, tied = known[best], tied_with(best, known)
+        if trial is None or trial.margin < 0 or len(tied) == len(known) > 1:
+            return None
+        cases = self.tried[base.name]
+        return max(tied, key=lambda point: self.estimate(cases[point], "service_rate").mean or 0)
 
     def _fresh_days(self, base: Case) -> int:
         return self._optimum.fresh_days or base.scenario.replications
@@ -106,11 +144,11 @@ class OptimumSearch(Search):
         name = self._optimum.metric
         found = self.estimate(fresh, name) if fresh else None
         spans = zip(self.ranges.items(), winner or (), strict=False)
+        sentences = self._with_winner(base, winner, fresh) if winner and fresh else self._without_winner(base)
         return {
             "question": "optimum",
             "case": base.name,
-            "sentence": self.prefix(base)
-            + (self._sentence(base, winner, fresh) if winner and fresh else self._none(base)),
+            "sentence": self.prefix(base) + " ".join([*sentences, *self._on_missing_days(base)]),
             "metric": name,
             "reached": winner is not None,
             "values": {key: span.number(index) for (key, span), index in spans},
@@ -119,49 +157,112 @@ class OptimumSearch(Search):
             "best_case": fresh.name if fresh else None,
         }
 
-    def _sentence(self, base: Case, winner: Point, fresh: Case) -> str:
-        optimum, limit = self._optimum, self._optimum.limit
-        found, days = self.estimate(fresh, optimum.metric), len(fresh.replications)
-        under = f" with a mean {metric(limit.metric).words} of {level_words(limit)}" if limit else ""
-        text = (
-            f"The {'lowest' if optimum.minimise else 'highest'} mean {metric(optimum.metric).words}{under} "
-            f"among the {len(self.tried[base.name])} settings tried comes with {self._settings(winner)}"
-        )
-        if found.mean is None:
-            return f"{text}, but it could not be confirmed on fresh days."
-        text += f": {estimate_words(optimum.metric, found)} on {days:,} fresh day{'s' * (days > 1)}."
-        if limit and (limited := self.estimate(fresh, limit.metric)).mean is not None:
-            verdict = "meets" if limit.margin(limited.mean) >= 0 else "misses"
-            text += f" On those days the {metric(limit.metric).words} is "
-            text += f"{estimate_words(limit.metric, limited)}, which {verdict} the limit."
-        if edges := [
-            setting_words(key)
-            for (key, span), index in zip(self.ranges.items(), winner, strict=True)
-            if index in (0, span.size - 1) and span.size > 1 and span.number(index) != 0
-        ]:
-            text += f" The range of the {' and the '.join(edges)} ends there, so a wider one may do better."
-        return text
+    def _with_winner(self, base: Case, winner: Point, fresh: Case) -> Iterator[str]:
+        optimum, known = self._optimum, self._known(base)
+        tied = tied_with(winner, known)
+        best = f"{'lowest' if optimum.minimise else 'highest'} mean {metric(optimum.metric).words}"
+        best += f" with {level_words(optimum.limit)}" if optimum.limit else ""
+        result = self._fresh_words(fresh)
+        if len(tied) > 1:
+            yield f"{len(tied)} of the {len(known)} settings tried share the {best}."
+            yield f"One of them has {self.point_words(winner)}{result}."
+        else:
+            tried = counted(len(known), "setting")
+            yield f"The {best} among the {tried} tried comes with {self.point_words(winner)}{result}."
+        yield from self._on_the_limit(fresh)
+        yield from self._on_close_rivals(base, winner, tied)
+        if shortfalls := list(self.shortfalls(base, winner)):
+            yield f"On the days of the search, {in_sentence(' '.join(shortfalls))}"
+        yield from self._on_the_ranges(base, winner, tied)
 
-    def _none(self, base: Case) -> str:
-        limit, cases = self._optimum.limit, self.tried[base.name]
-        margins = {
-            point: trial.margin for point, case in sorted(cases.items()) if (trial := self._trial(case))
-        }
-        if not limit or not margins:
-            asked = " and a ".join(
-                metric(name).words for name in self.study.scenario.study.metrics_asked.values()
+    def _fresh_words(self, fresh: Case) -> str:
+        name = self._optimum.metric
+        if self.estimate(fresh, name).mean is None:
+            return ", but it could not be confirmed on fresh days"
+        days = counted(len(fresh.replications), "fresh day")
+        if len(fresh.files) > 1:
+            days = counted(len(fresh.replications), "fresh replication") + " of the same files"
+        return f": {self.mean_words(fresh, name)} on {days}"
+
+    def _on_the_limit(self, fresh: Case) -> Iterator[str]:
+        if not (limit := self._optimum.limit) or (found := self.estimate(fresh, limit.metric)).mean is None:
+            return
+        meets = limit.margin(found.mean) >= 0
+        verdict = "meets the limit" if meets else "misses the limit"
+        if any((limit.margin(end) >= 0) != meets for end in (found.low, found.high) if end is not None):
+            verdict += ", though the interval lies on both sides of it"
+        value = self.mean_words(fresh, limit.metric, limit.level)
+        yield f"On the fresh days the mean {metric(limit.metric).words} is {value}, which {verdict}."
+
+    def _on_close_rivals(self, base: Case, winner: Point, tied: list[Point]) -> Iterator[str]:
+        cases, name = self.tried[base.name], self._optimum.metric
+        own = self.sample(cases[winner], name)
+        rivals = [
+            p for p, trial in self._known(base).items() if trial and trial.margin >= 0 and p not in tied
+        ]
+        close = sum(pair_up(own, self.sample(cases[point], name)).within_chance for point in rivals)
+        if close:
+            yield f"Its lead over {counted(close, 'other setting')} is within chance."
+        elif rivals and len(own) == 1:
+            yield "It won on a single day, which cannot tell a lead from chance."
+
+    def _on_the_ranges(self, base: Case, winner: Point, tied: list[Point]) -> Iterator[str]:
+        known = self._known(base)
+        open_ends = []
+        for axis, key in enumerate(self.ranges):
+            if _has_no_effect(axis, known):
+                yield f"Wherever only the {setting_words(key)} differed, the result was the same."
+            elif all(point[axis] == winner[axis] for point in tied) and self.can_go_past(base, winner, key):
+                open_ends.append(f"the {setting_words(key)}")
+        if open_ends:
+            yield f"The range of {listed(open_ends)} ends there, so a wider one may do better."
+        level = tied_with(self._middle, known)
+        is_mostly_level = known[self._middle] is not None and len(level) > len(known) / 2
+        if is_mostly_level and self._starts_on_a_plateau(base) and len(known) < prod(self._sizes):
+            yield f"{len(level)} settings gave one and the same result, so a narrower range may do better."
+
+    def _without_winner(self, base: Case) -> Iterator[str]:
+        optimum, known, cases = self._optimum, self._known(base), self.tried[base.name]
+        best, tried = best_of(known), counted(len(known), "setting")
+        if (trial := known[best]) is None:
+            asked = [
+                f"a mean {metric(name).words}" for name in self.study.scenario.study.metrics_asked.values()
+            ]
+            yield f"There is no answer, since none of the {tried} tried has {listed(asked)}."
+            return
+        keys = listed(f"the {setting_words(key)}" for key in self.ranges)
+        advice = f"Either changing {keys} has no effect here, or a narrower range or a finer step is needed."
+        if optimum.limit is None or trial.margin >= 0:
+            mean = f"{metric(optimum.metric).words}, {self.mean_words(cases[best], optimum.metric)}"
+            yield f"All {tried} tried gave the same mean {mean}, so there is no winner."
+            yield advice
+            return
+        limit = optimum.limit
+        nearest = self.mean_words(cases[best], limit.metric, limit.level)
+        if len(known) > 1 and all(other and same(other.margin, trial.margin) for other in known.values()):
+            yield f"None of the {tried} tried gives {level_words(limit)}: they all give {nearest}."
+            yield advice
+        else:
+            yield (
+                f"The limit, {level_words(limit)}, is out of reach for the {tried} tried: the nearest has "
+                f"{self.point_words(best)}, and gives {nearest}."
             )
-            return f"There is no answer, since no setting that was tried gave a {asked} on every day."
-        nearest = max(margins, key=margins.__getitem__)
-        return (
-            f"A mean {metric(limit.metric).words} of {level_words(limit)} is out of reach: the nearest "
-            f"of the {len(cases)} settings tried has {self._settings(nearest)}, and gives "
-            f"{estimate_words(limit.metric, self.estimate(cases[nearest], limit.metric))}."
-        )
 
-    def _settings(self, point: Point) -> str:
-        *others, last = (
-            f"{with_article(setting_words(key))} of {value_in_words(key, value)}"
-            for key, value in self.values_at(point).items()
-        )
-        return f"{', '.join(others)} and {last}" if others else last
+    def _on_missing_days(self, base: Case) -> Iterator[str]:
+        cases = self.tried[base.name].values()
+        for name in dict.fromkeys(self.study.scenario.study.metrics_asked.values()):
+            lacking = sum(self.lacks_days(case, name) for case in cases)
+            if lacking and any(self.estimate(case, name).n for case in cases):
+                yield (
+                    f"{lacking} of the {len(cases)} settings lack the {metric(name).words} on some days, "
+                    "so the means compared are not over the same days."
+                )
+
+
+def _has_no_effect(axis: int, known: Known) -> bool:
+    """Whether points that differ only on this axis were tried, and all such points tie."""
+    lines = defaultdict(list)
+    for point in known:
+        lines[point[:axis] + point[axis + 1 :]].append(point)
+    compared = [line for line in lines.values() if len(line) > 1]
+    return bool(compared) and all(set(line) <= set(tied_with(line[0], known)) for line in compared)

@@ -1,19 +1,20 @@
 """Adding replications until the 95% intervals of a metric are as narrow as asked."""
 
+from collections.abc import Iterator
 from dataclasses import replace
 from math import ceil, inf
 from typing import NamedTuple
 
 import pandas as pd
 
+from crowdship.errors import counted
 from simulation.metrics import metric
 from simulation.scenario.market import EACH
 from simulation.scenario.study import Precision
 from simulation.study.analysis.samples import runs_table, samples
-from simulation.study.analysis.statistics import Estimate, estimate
+from simulation.study.analysis.statistics import Estimate, estimate, gaps_between
 from simulation.study.design.cases import MOST_RUNS, Case, check_limit, make_case
 from simulation.study.questions.question import Answers, Finish, Question
-from simulation.study.questions.search import estimate_words
 from simulation.study.study import Study
 
 # A spread that is measured on fewer days is too often small by chance, which would stop the study early.
@@ -21,16 +22,26 @@ FEWEST_REPLICATIONS = 10
 
 
 class _Width(NamedTuple):
+    """Of the interval of a case's mean, or of its mean difference from the baseline."""
+
     case: str
     found: Estimate
-    half_width: float
     allowed: float
+    has_enough_days: bool
+
+    @property
+    def half_width(self) -> float | None:
+        """Equal values give none, since the next day may be the one that differs."""
+        if self.found.low is None or self.found.high is None:
+            return None
+        return (self.found.high - self.found.low) / 2
 
     @property
     def excess(self) -> float:
-        if self.found.n < 2:
+        """At most 1 if the precision is reached."""
+        if self.half_width is None or not self.allowed or not self.has_enough_days:
             return inf
-        return self.half_width / self.allowed if self.allowed else inf if self.half_width else 0.0
+        return self.half_width / self.allowed
 
 
 class PrecisionSearch(Question):
@@ -66,28 +77,23 @@ class PrecisionSearch(Question):
     def answer(self, finish: Finish) -> Answers:
         while True:
             finish()
-            values = samples(
-                self.study.cases, runs_table(self.study, self.study.cases), self._precision.metric
-            )
-            days, widest = self._days, self._widest(values, self._days)
-            if widest.excess <= 1 or days == self._most or widest.found.n < 2:
+            values, days = self._values(), self._days
+            widths = self._widths(values, days)
+            worst = max(widths, key=lambda width: (not width.found.n, width.excess))
+            if worst.excess <= 1 or days == self._most or not worst.found.n:
                 break
             # The width falls with the root of the days. At most doubling guards against a wild estimate.
-            self._set_replications(min(max(ceil(days * min(widest.excess**2, 2)), days + 2), self._most))
-        steps = sorted({round(2 * (days / 2) ** (k / 60)) for k in range(61)}) if days > 1 else []
-        curve = [(n, *self._widest(values, n)) for n in steps]
-        rows = [(n, case, width, allowed) for n, case, found, width, allowed in curve if found.n > 1]
-        table = pd.DataFrame(rows, columns=["replications", "case", "half_width", "allowed"])
+            self._set_replications(min(max(ceil(days * min(worst.excess**2, 2)), days + 2), self._most))
         answer = {
             "question": "precision",
-            "case": widest.case,
-            "sentence": self._sentence(widest),
+            "case": worst.case,
+            "sentence": " ".join(self._sentences(worst, widths)),
             "metric": self._precision.metric,
-            "reached": widest.excess <= 1,
+            "reached": worst.excess <= 1,
             "replications": days,
-            "half_width": widest.half_width if widest.found.n > 1 else None,
+            "half_width": worst.half_width,
         }
-        return Answers([answer], {"precision": table})
+        return Answers([answer], {"precision": self._progress(values)})
 
     def _set_replications(self, days: int) -> None:
         self._days, scenario = days, self.study.scenario
@@ -103,47 +109,72 @@ class PrecisionSearch(Question):
         unlimited.model_fields_set.discard("replications")
         return make_case(unlimited, case.levels, case.settings).scenario.replications
 
-    def _widest(self, values: dict[str, "pd.Series[float]"], days: int) -> _Width:
-        precision = self._precision
-        if precision.of == "differences":
-            values = {
-                name: (values[name] - values[other]).dropna() for name, other in self.study.baselines.items()
-            }
-        widths = []
+    def _values(self) -> dict[str, "pd.Series[float]"]:
+        """By case and then replication."""
+        study = self.study
+        values = samples(study.cases, runs_table(study, study.cases), self._precision.metric)
+        if self._precision.of == "means":
+            return values
+        differences = {}
+        for name, baseline in study.baselines.items():
+            own, other = values[name].align(values[baseline], join="inner")
+            differences[name] = pd.Series(gaps_between(own.to_numpy(), other.to_numpy()), own.index)
+        return differences
+
+    def _widths(self, values: dict[str, "pd.Series[float]"], days: int) -> list[_Width]:
+        precision, widths = self._precision, []
         for name, own in values.items():
             found = estimate(own[own.index <= days].to_numpy())
-            half_width = 0.0 if found.high is None or found.low is None else (found.high - found.low) / 2
             allowed = precision.half_width or (precision.relative or 0) * abs(found.mean or 0)
-            widths.append(_Width(name, found, half_width, allowed))
-        return max(widths, key=lambda width: width.excess)
+            widths.append(_Width(name, found, allowed, found.n >= min(FEWEST_REPLICATIONS, days)))
+        return widths
 
-    def _sentence(self, widest: _Width) -> str:
-        precision, what = self._precision, metric(self._precision.metric)
-        if widest.found.n < 2:
-            return f"There is no answer, since fewer than two runs of {widest.case} have a {what.words}."
+    def _progress(self, values: dict[str, "pd.Series[float]"]) -> pd.DataFrame:
+        """The least precise of the intervals, as the days grew."""
+        steps = {round(2 * (self._days / 2) ** (k / 60)) for k in range(61)} if self._days > 1 else set()
+        rows = []
+        for days in sorted(steps):
+            if widths := [width for width in self._widths(values, days) if width.half_width is not None]:
+                worst = max(widths, key=lambda width: width.excess)
+                rows.append((days, worst.case, worst.half_width, worst.allowed))
+        return pd.DataFrame(rows, columns=["replications", "case", "half_width", "allowed"])
 
-        def width(value: float) -> str:
-            return "±" + what.show(value).replace("%", " points")
-
-        asked = (
-            width(precision.half_width)
-            if precision.half_width
-            else f"±{100 * (precision.relative or 0):g}% of its value"
-        )
+    def _sentences(self, worst: _Width, widths: list[_Width]) -> Iterator[str]:
+        precision, what, days = self._precision, metric(self._precision.metric), self._days
+        found, is_alone = worst.found, len(self._bases) == 1
+        quantity = what.words
         if precision.of == "differences":
-            subject = f"every difference in {what.words} from the baseline"
-        else:
-            subject = f"{'the' if len(self._bases) == 1 else 'every'} mean {what.words}"
-        detail = f"the widest interval is {width(widest.half_width)}"
-        if len(self._bases) == 1:
-            detail = f"it is {estimate_words(precision.metric, widest.found.within(what.least, what.most))}"
-        if widest.excess <= 1:
-            return (
-                f"{self._days:,} replications give {subject} to within {asked} with 95% confidence: {detail}."
+            quantity, what = f"difference in {what.words} from the baseline", what.of_differences
+        where = "" if is_alone else f"with {worst.case} "
+        if found.mean is None or found.n < 2 or not worst.has_enough_days:
+            have = f"only {found.n:,}" if found.n else "none"
+            yield (
+                f"No precision can be claimed, since {where}the {quantity} has a value in {have} "
+                f"of {counted(days, 'replication')}."
             )
-        text = (
-            f"The limit of {self._days:,} replications does not give {subject} to within {asked}: {detail}."
-        )
-        return text + (
-            f" About {ceil(self._days * widest.excess**2):,} would." if widest.excess < inf else ""
-        )
+            return
+        asked = f"±{100 * (precision.relative or 0):g}% of its value"
+        if precision.half_width:
+            asked = "±" + what.of_differences.show(precision.half_width)
+        if worst.half_width is None:
+            yield (
+                f"No precision can be claimed, since {where}all {found.n:,} values of the {quantity} are "
+                f"{what.show(found.mean)}. With no variance there is no interval."
+            )
+            others = [width for width in widths if width.half_width is not None]
+            if others and all(width.excess <= 1 for width in others):
+                yield f"Every mean that does have an interval is known to within {asked}."
+            return
+        subject = f"{'the' if is_alone else 'every'} mean {quantity}"
+        detail = what.with_interval(found.mean, found.low, found.high)
+        detail = f"it is {detail}" if is_alone else f"the least precise, with {worst.case}, is {detail}"
+        if worst.excess <= 1:
+            yield f"{days:,} replications give {subject} to within {asked} with 95% confidence: {detail}."
+        else:
+            yield f"The limit of {days:,} replications does not give {subject} to within {asked}: {detail}."
+            if precision.relative and worst.half_width >= abs(found.mean):
+                yield "That interval includes 0, so more may never be enough: ask for a half_width instead."
+            else:
+                yield f"At this spread it would take about {ceil(days * worst.excess**2):,}."
+        if (fewest := min(width.found.n for width in widths)) < days:
+            yield f"The {quantity} has a value in {'only' if is_alone else 'as few as'} {fewest:,} of them."

@@ -1,23 +1,29 @@
 """What a target and an optimum share: a grid of settings, tried point by point on the same days."""
 
-from collections.abc import Iterable, Mapping
+from collections.abc import Iterable, Iterator, Mapping
+from contextlib import suppress
 from dataclasses import replace
 from typing import Any
 
+import pandas as pd
+
 from crowdship.errors import InputError
-from simulation.metrics import in_sentence, metric
-from simulation.scenario.keys import kind_of, title_of
+from simulation.metrics import metric
+from simulation.scenario.keys import is_count, kind_of, setting_words, value_in_words
+from simulation.scenario.labels import label_of
 from simulation.scenario.study import Level
-from simulation.study.analysis.differences import mean_of
-from simulation.study.analysis.samples import runs_table, samples
-from simulation.study.analysis.statistics import Estimate
+from simulation.study.analysis.samples import observations, runs_table, samples
+from simulation.study.analysis.shortfalls import shortfalls
+from simulation.study.analysis.statistics import Estimate, estimate
 from simulation.study.design.cases import MOST_CASES, MOST_RUNS, Case, check_key, check_limit, make_case
 from simulation.study.design.ranges import Range, parse_range
 from simulation.study.questions.question import Finish, Question
+from simulation.study.questions.trials import Point
 from simulation.study.study import Study
+from simulation.wording import in_sentence, listed, with_article
 
-Point = tuple[int, ...]
-"""An index into the range of each searched key."""
+# A share of hindsight can pass 1, but a level above this is a percentage written for a share.
+_HIGHEST_SHARE = 2
 
 
 class Search(Question):
@@ -59,13 +65,18 @@ class Search(Question):
         self._estimates = {key: value for key, value in self._estimates.items() if "hindsight" not in key[1]}
 
     def estimate(self, case: Case, name: str) -> Estimate:
-        """It has no mean if a run failed, since the other days would not be the same as other points'."""
         if (case.name, name) not in self._estimates:
-            runs = runs_table(self.study, [case])
-            whole = len(runs) == case.runs
-            found = mean_of(name, samples([case], runs, name)[case.name]) if whole else Estimate(0)
-            self._estimates[case.name, name] = found
+            self._estimates[case.name, name] = estimate(self.sample(case, name).to_numpy())
         return self._estimates[case.name, name]
+
+    def sample(self, case: Case, name: str) -> "pd.Series[float]":
+        """Empty if a run failed, since the other days would not be the same as other points'."""
+        runs = runs_table(self.study, [case])
+        values = samples([case], runs, name)[case.name]
+        return values if len(runs) == case.runs else values.iloc[:0]
+
+    def lacks_days(self, case: Case, name: str) -> bool:
+        return self.estimate(case, name).n < observations(case)
 
     def values_at(self, point: Point) -> dict[str, Any]:
         return {key: span.value(index) for (key, span), index in zip(self.ranges.items(), point, strict=True)}
@@ -81,7 +92,7 @@ class Search(Question):
 
     def check_level(self, table: str, level: Level) -> None:
         what = metric(level.metric)
-        if what.unit == "%" and level.level > what.most:
+        if what.unit == "%" and level.level > min(what.most, _HIGHEST_SHARE):
             raise self.fault(
                 table,
                 f"{level.metric} is a share from 0 to 1, so write {level.level / 100:g} for {level.level:g}%",
@@ -89,6 +100,43 @@ class Search(Question):
 
     def prefix(self, base: Case) -> str:
         return f"For {base.name}: " if base.levels else ""
+
+    def mean_words(self, case: Case, name: str, level: float | None = None, interval: bool = True) -> str:
+        """A mean, told apart from a level that it is close to, and with its days if some have no value."""
+        found, what = self.estimate(case, name), metric(name)
+        assert found.mean is not None
+        low, high = (found.low, found.high) if interval else (None, None)
+        words = what.with_interval(found.mean, low, high, level)
+        if not self.lacks_days(case, name):
+            return words
+        return f"{words} (only {found.n:,} of {observations(case):,} days had a value)"
+
+    def point_words(self, point: Point) -> str:
+        return listed(_setting_at(key, value) for key, value in self.values_at(point).items())
+
+    def shortfalls(self, base: Case, winner: Point) -> Iterator[str]:
+        """What the winner leaves undelivered, against the other points on the same days."""
+        tried = self.tried[base.name]
+        points = {case.name: point for point, case in tried.items()}
+        return shortfalls(
+            runs_table(self.study, list(tried.values())),
+            [tried[winner].name],
+            lambda name: self.point_words(points[name]),
+            self.study.scenario.study.metrics_asked.values(),
+        )
+
+    def can_go_past(self, base: Case, point: Point, key: str) -> bool:
+        """Whether the point is at an end of the key's range, and the key could take a value beyond it."""
+        span, index = self.ranges[key], point[list(self.ranges).index(key)]
+        nudge = float(span.step) / 100 if kind_of(key) == "number" else 1
+        for end, outwards in ((0, -nudge), (span.size - 1, nudge)):
+            beyond = span.number(end) + outwards
+            value = round(beyond) if kind_of(key) == "whole number" else beyond
+            if index == end:
+                with suppress(InputError):
+                    self.case_at(base, point, **{key: value})
+                    return True
+        return False
 
     def _range(self, key: str, written: Any) -> Range:
         check_key(f"{self._table}: {key}", key)
@@ -112,20 +160,13 @@ class Search(Question):
         self.study.set_cases([*points, *self.confirmations])
 
 
-def setting_words(key: str) -> str:
-    """A key within a sentence."""
-    words = in_sentence(title_of(key))
-    return f"number of {words}" if kind_of(key) == "whole number" and words.endswith("s") else words
-
-
-def with_article(words: str) -> str:
-    return f"{'an' if words.startswith((*'aeio', 'hour')) else 'a'} {words}"
+def _setting_at(key: str, value: Any) -> str:
+    """Such as "4 vans" or "a base price of 8"."""
+    if is_count(key) and value != 1:
+        return f"{value_in_words(key, value)} {in_sentence(label_of(key).title)}"
+    return f"{with_article(setting_words(key))} of {value_in_words(key, value)}"
 
 
 def level_words(level: Level) -> str:
-    return f"{'at least' if level.at_most is None else 'at most'} {metric(level.metric).show(level.level)}"
-
-
-def estimate_words(name: str, found: Estimate) -> str:
-    assert found.mean is not None
-    return metric(name).with_interval(found.mean, found.low, found.high)
+    what, side = metric(level.metric), "at least" if level.at_most is None else "at most"
+    return f"a mean {what.words} of {side} {what.show(level.level)}"

@@ -6,7 +6,8 @@ from typing import NamedTuple
 
 import pandas as pd
 
-from simulation.study.analysis.samples import samples
+from simulation.scenario.market import TABLE_KEYS
+from simulation.study.analysis.samples import resolved, samples
 from simulation.study.design.cases import NAMED, Case, as_text, name_of
 from simulation.study.thesis.published import CHAMELEON, FIVE, INIT
 
@@ -47,7 +48,8 @@ def contests_of(all_cases: list[Case], runs: pd.DataFrame) -> Iterator[Contest]:
         table = pd.DataFrame(columns).dropna()
         if len(table):
             market = cases[0].scenario.market
-            size = "" if market.file else f"{market.requests}&{market.crowdshippers}"
+            from_file = any(resolved(cases[0].scenario, key) for key in TABLE_KEYS)
+            size = "" if from_file else f"{market.requests}&{market.crowdshippers}"
             others = {k: v for k, v in cases[0].levels.items() if k not in (*_OF_SIZE, "solver.name")}
             yield Contest(name, size, table, rivals, name_of(others) if others else "")
 

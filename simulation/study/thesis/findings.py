@@ -2,13 +2,12 @@
 
 from collections.abc import Iterator
 from itertools import combinations
-from math import isclose
 from typing import NamedTuple
 
 import pandas as pd
 
 from simulation.study.analysis.differences import pair_up
-from simulation.study.analysis.statistics import SIGNIFICANCE, anova, holm
+from simulation.study.analysis.statistics import SIGNIFICANCE, anova, holm, same
 from simulation.study.thesis.contests import Contest
 from simulation.study.thesis.published import BOTTOM_TWO, CHAMELEON, FIVE, INIT, TOP_THREE, published
 
@@ -39,7 +38,8 @@ class Finding(NamedTuple):
 def findings(contest: Contest) -> Iterator[Finding]:
     profits = contest.with_chameleon()
     means = profits.mean()
-    leaders = sorted(FIVE, key=lambda name: -means[name])[:3]
+    ranked = sorted(FIVE, key=lambda name: -means[name])
+    leaders, third, fourth = ranked[:3], ranked[2], ranked[3]
     improving = {
         (name, INIT)
         for name in BOTTOM_TWO
@@ -48,6 +48,8 @@ def findings(contest: Contest) -> Iterator[Finding]:
     for number, (claim, pairs) in enumerate(_FINDINGS, 1):
         if len(profits) < 2:
             yield Finding(number, claim, *("cannot be judged", "one replication") * 2)
+        elif number == 1 and same(means[third], means[fourth]):
+            yield Finding(number, claim, *("fails", f"no three lead: {third} ties with {fourth}") * 2)
         elif number == 1 and set(leaders) != set(TOP_THREE):
             yield Finding(number, claim, *("fails", f"the best three are {', '.join(leaders)}") * 2)
         else:
@@ -64,7 +66,7 @@ def _judge(
     against, support, alike = list[str](), list[str](), list[float]()
     for (a, b), p in p_values.items():
         # A test has no p-value if the gap never varies: then any gap is a real one.
-        differs = not isclose(means[a], means[b]) if p is None else p < SIGNIFICANCE
+        differs = not same(means[a], means[b]) if p is None else p < SIGNIFICANCE
         relation = "level with" if not differs else "above" if means[a] > means[b] else "below"
         words = f"{a} {relation} {b} ({'always' if p is None else f'p = {p:.2g}'})"
         counts = relation == "above" if b == INIT else differs

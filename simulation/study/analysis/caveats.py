@@ -1,0 +1,91 @@
+"""Notes on what a study's figures do not show."""
+
+from collections.abc import Iterator
+
+import pandas as pd
+
+from crowdship.errors import counted
+from simulation.metrics import metric
+from simulation.scenario import Scenario
+from simulation.scenario.market import EACH
+from simulation.study.analysis.samples import observations
+from simulation.study.study import Study
+from simulation.wording import listed
+
+_MOST_NAMED = 3
+
+
+def caveats(study: Study, runs: pd.DataFrame, means: pd.DataFrame) -> Iterator[str]:
+    """`means` is the table of `cases.csv`."""
+    yield from _missing_values(study, runs, means)
+    yield from _intervals_past_bounds(means)
+    yield from _free_failures(study, runs)
+    if any(len(case.files) > 1 and case.scenario.replications > 1 for case in study.cases):
+        yield "Each file counts as one observation: the mean of its replications."
+    repeated = [case for case in study.cases if len(case.files) < 2 and case.scenario.replications > 1]
+    if any(_has_one_day_on_file(case.scenario) for case in repeated):
+        yield (
+            "Every replication takes its requests or crowdshippers from the same day of a file, so the "
+            "intervals say nothing about other days."
+        )
+    if study.time_boxed:
+        yield "Searches with a budget in seconds make these figures depend on the machine and its load."
+
+
+def _has_one_day_on_file(scenario: Scenario) -> bool:
+    market = scenario.market
+    return bool(market.file or market.request_file or market.crowdshipper_file) and market.date != EACH
+
+
+def _missing_values(study: Study, runs: pd.DataFrame, means: pd.DataFrame) -> Iterator[str]:
+    """Runs that failed have a table of their own, so this is about finished runs alone."""
+    days = {case.name: observations(case) for case in study.cases}
+    for figure, rows in means.groupby("figure", sort=False):
+        lacking = set(runs.loc[runs[figure].isna(), "case"])
+        if not lacking:
+            continue
+        short = rows[rows["case"].isin(lacking) & (rows["n"] < rows["case"].map(days))].sort_values(
+            "n", kind="stable"
+        )
+        examples = [
+            f"{n:,} of {counted(days[case], 'day')} with {case}"
+            for case, n in zip(short["case"].head(_MOST_NAMED), short["n"], strict=False)
+        ]
+        note = (
+            f"The {metric(str(figure)).words} has no value in {runs[figure].isna().sum():,} of "
+            f"{len(runs):,} runs, which its means and differences leave out."
+        )
+        if examples and len(days) > 1:
+            among_others = ", among others" if len(short) > len(examples) else ""
+            note += f" It has one on {listed(examples)}{among_others}."
+        yield note
+
+
+def _intervals_past_bounds(means: pd.DataFrame) -> Iterator[str]:
+    past = []
+    for figure, rows in means.dropna(subset="low").groupby("figure", sort=False):
+        what = metric(str(figure))
+        if rows["low"].min() < what.least or rows["high"].max() > what.most:
+            past.append(f"the {what.words}")
+    if past:
+        yield (
+            f"Some intervals of {listed(past)} reach past the values that are possible, as Student's t can "
+            "when the days are few or lopsided. They are shown uncut."
+        )
+
+
+def _free_failures(study: Study, runs: pd.DataFrame) -> Iterator[str]:
+    def happens(count: str, cases: list[str]) -> bool:
+        return count in runs and bool((runs.loc[runs["case"].isin(cases), count] > 0).any())
+
+    scenarios = {case.name: case.scenario for case in study.cases}
+    free_to_break = [name for name, scenario in scenarios.items() if not scenario.promises.penalty]
+    if happens("promises_broken", free_to_break):
+        yield "Broken promises cost nothing where promises.penalty is 0, so profit ignores them."
+    free_to_be_late = [
+        name
+        for name, scenario in scenarios.items()
+        if not scenario.disruption.late_penalty and not scenario.promises.penalty
+    ]
+    if happens("late", free_to_be_late):
+        yield "Late deliveries cost nothing where disruption.late_penalty is 0, so profit ignores them."
