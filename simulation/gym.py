@@ -3,14 +3,17 @@
 The agent says what each open request is worth now, and the scenario's solver does the routing.
 """
 
+import warnings
+from numbers import Integral
 from os import PathLike
-from typing import Any
+from pathlib import Path
+from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
 
 from crowdship.columns import NumberedRoutes, Rows
-from crowdship.errors import InputError, missing_extra
+from crowdship.errors import InputError, missing_extra, suggestion
 from crowdship.traffic import HOUR
 from crowdship.travel.straight import EARTH_RADIUS_KM
 from simulation.day.observation import Observation
@@ -18,6 +21,8 @@ from simulation.market import build_market
 from simulation.policies.opportunity_cost import OpportunityCosts
 from simulation.policies.valuing import Valuing
 from simulation.scenario import Scenario, load_scenario
+from simulation.scenario.market import EACH
+from simulation.scenario.sources import read_place_file, read_sources, shared_dates
 from simulation.stepping import Day
 
 try:
@@ -32,8 +37,15 @@ CROWDSHIPPER_COLUMNS = (*_ENDS, "capacity", "rate", "hourly_rate", "stops")
 FARTHEST, LARGEST = 48.0, 1e6
 # Days for training are replications from here on, so they are never those of a study.
 FIRST_TRAINING_DAY = 1_000_000
+# An action may pass its bounds by this much, as it does when a wrapper rescales it in single precision.
+ROUNDING = 1e-4
 
 Arrays = dict[str, NDArray[Any]]
+
+
+class _Episode(NamedTuple):
+    replication: int
+    actions: list[NDArray[np.float64]]
 
 
 class CrowdshipEnv(gymnasium.Env):
@@ -44,14 +56,23 @@ class CrowdshipEnv(gymnasium.Env):
         max_requests: The rows for open requests. If more are open, those whose pickup closes last are not
             shown, and keep their true value.
         max_crowdshippers: The rows for crowdshippers. Those who must arrive soonest are shown.
+        render_mode: None, since nothing is drawn. `simulation.write_html` replays a finished day.
     """
 
     def __init__(
-        self, scenario: Scenario | str | PathLike[str], max_requests: int = 100, max_crowdshippers: int = 100
+        self,
+        scenario: Scenario | str | PathLike[str],
+        max_requests: int = 100,
+        max_crowdshippers: int = 100,
+        render_mode: None = None,
     ) -> None:
         self.scenario = scenario if isinstance(scenario, Scenario) else load_scenario(scenario)
-        if not all(isinstance(rows, int) and rows > 0 for rows in (max_requests, max_crowdshippers)):
+        if not all(isinstance(rows, Integral) and rows > 0 for rows in (max_requests, max_crowdshippers)):
             raise InputError("max_requests and max_crowdshippers are whole numbers above 0")
+        if render_mode is not None:
+            raise InputError(f"render_mode must be None, not {render_mode!r}: the environment draws nothing")
+        max_requests, max_crowdshippers = int(max_requests), int(max_crowdshippers)
+        self._episode: _Episode | None = None
         # From a day that is never played, so that a place has the same coordinates in every episode.
         requests = build_market(self.scenario, FIRST_TRAINING_DAY - 1).problem.requests
         self._middle = np.median([request.pickup.place[:2] for request in requests] or [(0, 0)], axis=0)
@@ -68,18 +89,65 @@ class CrowdshipEnv(gymnasium.Env):
     def reset(
         self, *, seed: int | None = None, options: dict[str, Any] | None = None
     ) -> tuple[Arrays, dict[str, Any]]:
-        """Begin a new day, or with `options={"replication": n}` the scenario's day n."""
+        """Begin a day for training, or with `options={"replication": n}` the scenario's day n."""
         super().reset(seed=seed)
+        options = options or {}
+        if unknown := [key for key in options if key != "replication"]:
+            hint = suggestion(str(unknown[0]), ["replication"]) or "; the only one is 'replication'"
+            raise InputError(f"reset has no option {unknown[0]!r}{hint}")
         drawn = int(self.np_random.integers(FIRST_TRAINING_DAY, 2**31))
-        self.day = Day(self.scenario, replication=(options or {}).get("replication", drawn))
+        return self._begin(options["replication"] if "replication" in options else self._for_training(drawn))
+
+    def _for_training(self, drawn: int) -> int:
+        """A replication like the one drawn, whose day is not the scenario's own. Warns if there is none."""
+        market, tested = self.scenario.market, self.scenario.replications
+        tables = read_sources(self.scenario, read_place_file(self.scenario))
+        dates = len(shared_dates(tables)) if market.date == EACH else 1
+        by_date = market.date == EACH and dates > tested
+        repeated = [t.path.name for t in tables.values() if not t.of_flows and not (by_date and t.dated)]
+        if market.file and not tables:
+            repeated = [Path(market.file).name]
+        if repeated:
+            warnings.warn(
+                f"Training plays the very rows of {' and '.join(dict.fromkeys(repeated))} that the scenario "
+                'is tested on. Give it tables of several dates, with market.date = "each" and fewer '
+                "replications than dates: training then has the later dates to itself.",
+                stacklevel=3,
+            )
+        if not by_date:
+            return drawn
+        # Replication n is on date n, and after the last date they begin again.
+        rounds, spare_date = divmod(drawn, dates - tested)
+        return rounds * dates + tested + spare_date + 1
+
+    def _begin(self, replication: int) -> tuple[Arrays, dict[str, Any]]:
+        self.day = Day(self.scenario, replication=replication)
+        self._episode = _Episode(replication, [])
         self._costs, self._valuing, self._rewarded = OpportunityCosts(), Valuing(), 0.0
         return self._observe()
 
+    def __getstate__(self) -> dict[str, Any]:
+        """A running day cannot be pickled, so a copy plays its episode again."""
+        if self._episode and self.scenario.solver.seconds is not None:
+            raise InputError("a day with solver.seconds does not repeat, so its environment cannot be copied")
+        return {key: value for key, value in vars(self).items() if key not in ("day", "_costs", "_valuing")}
+
+    def __setstate__(self, state: dict[str, Any]) -> None:
+        self.__dict__.update(state)
+        if episode := self._episode:
+            self._begin(episode.replication)
+            for action in episode.actions:
+                self.step(action)
+
     def step(self, action: Any) -> tuple[Arrays, float, bool, bool, dict[str, Any]]:
         """Each shown request is worth 1 + its action times its true value: nothing at -1, double at 1."""
+        if self._episode is None:
+            raise gymnasium.error.ResetNeeded("call reset() before step()")
         action = np.asarray(action, np.float64)
-        if action.shape != self.action_space.shape or not (abs(action) <= 1).all():
+        if action.shape != self.action_space.shape or not (abs(action) <= 1 + ROUNDING).all():
             raise InputError(f"an action is {self._sizes[0]} numbers from -1 to 1")
+        action = action.clip(-1.0, 1.0)
+        self._episode.actions.append(action)
         if seen := self.day.observe():
             values = seen.values.copy()
             values[self._shown] *= 1 + action[: len(self._shown)]
@@ -125,4 +193,4 @@ class CrowdshipEnv(gymnasium.Env):
         return [east, north, *hours]
 
 
-gymnasium.register("Crowdship-v0", entry_point=CrowdshipEnv)
+gymnasium.register("Crowdship-v0", entry_point="simulation.gym:CrowdshipEnv")

@@ -1,9 +1,14 @@
 """The Gymnasium environment."""
 
+import json
+import pickle
+from copy import deepcopy
+
 import gymnasium
 import numpy as np
 import pytest
 from gymnasium.utils.env_checker import check_env
+from gymnasium.wrappers import RescaleAction
 from pytest import approx
 
 from crowdship import InputError
@@ -76,3 +81,60 @@ def test_a_vector_environment_plays_different_days_and_starts_again(mode):
     while days < 4:
         days += envs.step(np.zeros((2, 100), np.float32))[2].sum()
     envs.close()
+
+
+def test_it_follows_gymnasium_s_conventions():
+    file = str(ROOT / "scenarios" / "city.toml")
+    assert "simulation.gym:CrowdshipEnv" in gymnasium.make(NAME, scenario=file).spec.to_json()
+    env = gymnasium.make(NAME, scenario=city(5), render_mode=None, max_requests=np.int64(4))
+    env = RescaleAction(env, np.float32(0.1), np.float32(0.9))
+    env.reset(options={"replication": np.int64(3)})
+    while not env.step(env.action_space.high)[2]:
+        pass
+    assert json.dumps(env.unwrapped.day.results().summary["replication"]) == "3"
+    with pytest.raises(InputError, match="no option 'replications'; did you mean 'replication'"):
+        env.reset(options={"replications": 3})
+
+
+@pytest.mark.parametrize("copy", [deepcopy, lambda env: pickle.loads(pickle.dumps(env))])
+def test_a_copy_goes_on_as_the_original_does(copy):
+    env = gymnasium.make(NAME, scenario=city(10))
+    env.reset(seed=1)
+    for _ in range(5):
+        env.step(np.full(100, -0.5))
+
+    def rest(env):
+        rewards, over = [], False
+        while not over:
+            _, reward, over, _, _ = env.step(np.zeros(100))
+            rewards.append(reward)
+        return rewards, env.reset()[0]["hour"]
+
+    assert rest(copy(env)) == rest(env)
+
+
+def orders_of(dates, folder, **settings):
+    rows = [f"38.41,27.11,38.42,27.12,2024-05-{day} 08:00" for day in dates]
+    (folder / "orders.csv").write_text(
+        "\n".join(["pickup_lat,pickup_lon,delivery_lat,delivery_lon,created_at", *rows])
+    )
+    market = {"market.request_file": folder / "orders.csv", "market.crowdshippers": 2}
+    return gymnasium.make(
+        NAME, scenario=load_scenario(None, market | settings | {"hindsight.enabled": False})
+    )
+
+
+@pytest.mark.parametrize(("dates", "settings"), [([13], {}), ([13, 14], {"market.date": "each"})])
+def test_training_on_the_days_for_testing_is_not_silent(dates, settings, tmp_path):
+    env = orders_of(dates, tmp_path, **settings)
+    with pytest.warns(UserWarning, match="the very rows of orders.csv"):
+        env.reset(seed=1)
+
+
+@pytest.mark.filterwarnings("error:Training")
+def test_training_keeps_to_the_dates_after_the_scenarios_own(tmp_path):
+    env, dates = orders_of([13, 14, 15, 16], tmp_path, replications=2, **{"market.date": "each"}), set()
+    for seed in range(6):
+        play(env, lambda seen: np.zeros(100), seed=seed)
+        dates.add(env.unwrapped.day.results().summary["date"])
+    assert dates == {"2024-05-15", "2024-05-16"}
