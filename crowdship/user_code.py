@@ -6,7 +6,6 @@ import traceback
 from collections.abc import Callable
 from contextlib import redirect_stdout
 from functools import cached_property
-from importlib import import_module
 from inspect import isclass, isfunction
 from pathlib import Path
 from typing import Any
@@ -15,6 +14,7 @@ from pydantic import WrapValidator
 
 from crowdship.errors import InputError, suggestion
 from crowdship.fingerprint import fingerprint
+from crowdship.user_modules import import_named
 
 
 class Code(str):
@@ -73,21 +73,16 @@ def name_or_code(what: str, *built_in: str) -> WrapValidator:
     return WrapValidator(validate)
 
 
-def look_in(folder: str | None) -> None:
-    """Let `find_function` find the modules in a folder."""
-    if folder and folder not in sys.path:
-        sys.path.append(folder)
-
-
 def find_function(role: str, name: str) -> Callable[..., Any]:
-    """The function of that name, from Python's path or the current folder. `role` begins any message."""
+    """The function of that name, wherever `user_modules` finds it. `role` begins any message."""
     if isinstance(name, Code):
         return name.function
     module_name, function_name = name.split(":")
-    look_in(str(Path.cwd()))
     try:
         with redirect_stdout(sys.stderr):
-            module = import_module(module_name)
+            module = import_named(module_name)
+    except InputError as error:
+        raise InputError(*(f"{role} {name}: {fault}" for fault in error.faults)) from error
     except (Exception, SystemExit) as error:
         if isinstance(error, ModuleNotFoundError) and f"{module_name}.".startswith(f"{error.name}."):
             hint = "; leave out '.py'" if module_name.endswith(".py") else ""

@@ -49,7 +49,10 @@ class Outcome:
     ) -> Results:
         """`hindsight` is the day's hindsight, if another run has found it."""
         scenario, market, terms, travel = self.scenario, self.market, self.terms, self.terms.problem.travel
-        stories, notes = Stories(terms.problem, self.events), [*market.notes, *self.notes]
+        stories, notes = (
+            Stories(terms.problem, self.events),
+            [*scenario._source.unused, *market.notes, *self.notes],
+        )
         requests = tables.requests_table(scenario, terms, stories, outcomes(scenario, terms, stories))
         people = tables.crowdshippers_table(terms, market.kinds, stories)
         found = {

@@ -9,7 +9,7 @@ from crowdship.formats.routes import routes_text
 from crowdship.plan import Plan
 from crowdship.solvers.run import check_solver, load, solve_checked
 from crowdship.solvers.settings import MOST_FOR_EXACT
-from crowdship.user_code import look_in
+from crowdship.user_modules import look_in
 from simulation import offline
 from simulation.chance import Chance
 from simulation.day.decision import ImpossibleDecision
@@ -72,7 +72,7 @@ def check_run(scenario: Scenario, market: Market) -> list[str]:
             raise InputError(too_large)
         check_solver(scenario.solver.name, offline.whole_problem(terms))
         return []
-    load_policy(scenario.dispatch.policy, **scenario.dispatch.options)
+    load_policy(scenario.dispatch.policy, **scenario.dispatch.arguments())
     past_days(scenario, terms.own, Chance(scenario.seed))
     if not scenario.hindsight.enabled:
         return []
@@ -88,7 +88,7 @@ def _day(scenario: Scenario, market: Market, replication: int, progress: Progres
     name = scenario.dispatch.policy
     if name == "rolling-horizon":  # so that compiling does not count as the policy's time
         load(scenario.solver.name)
-    policy, day = load_policy(name, **scenario.dispatch.options), Day._on(scenario, market, replication)
+    policy, day = load_policy(name, **scenario.dispatch.arguments()), Day._on(scenario, market, replication)
     while seen := day.observe():
         progress("day", day._engine.progress)
         decision = policy(seen)

@@ -1,12 +1,13 @@
 """A day that is stepped through, one decision at a time."""
 
+from numbers import Integral
 from os import PathLike
 from time import perf_counter
 from typing import Any
 
 from crowdship.errors import InputError
 from crowdship.problem import Problem
-from crowdship.user_code import look_in
+from crowdship.user_modules import keep_looking_in, look_in
 from simulation.chance import Chance
 from simulation.day.engine import Engine
 from simulation.day.observation import Observation
@@ -19,7 +20,7 @@ from simulation.measures.summary import spread
 from simulation.outcome import Outcome
 from simulation.policies.adaptive_pay import AdaptivePay
 from simulation.results import Results
-from simulation.scenario import Scenario, load_scenario
+from simulation.scenario import Scenario, load_scenario, with_settings
 
 STEPPED = "stepped"
 """The summary's policy, for a day whose decisions came from outside."""
@@ -42,10 +43,13 @@ class Day:
         problem: Problem | None = None,
     ) -> None:
         scenario = scenario if isinstance(scenario, Scenario) else load_scenario(scenario)
+        if scenario.vary or scenario.case:
+            scenario = with_settings(scenario, {"vary": {}, "case": (), "study": {}})
         if scenario.mode != "day":
             raise InputError(f'a Day needs mode = "day", not "{scenario.mode}"')
-        if not (isinstance(replication, int) and replication >= 1):
+        if not (isinstance(replication, Integral) and replication >= 1):
             raise InputError(f"replications are whole numbers that count from 1, not {replication!r}")
+        replication = int(replication)
         market = (
             build_market(scenario, replication) if problem is None else market_from_problem(scenario, problem)
         )
@@ -86,6 +90,7 @@ class Day:
         """
         if self._seen is None:
             raise InputError("the day is over: its results() are ready")
+        keep_looking_in(self._scenario.code_folder)
         decision = self._pay.price(self._seen, decision) if self._pay else decision
         decided = perf_counter()
         self._engine.apply(decision)
@@ -102,6 +107,7 @@ class Day:
     def results(self) -> Results:
         """The results of the finished day, as `run_scenario` gives them, with the policy "stepped"."""
         if self._results is None:
+            keep_looking_in(self._scenario.code_folder)
             outcome = self._outcome(STEPPED)
             outcome.notes.append(
                 "This day was stepped through from Python. dispatch.policy was not called, so running "

@@ -17,6 +17,7 @@ from crowdship.solvers.interface import Budget, Interrupted, Search, Solution
 from crowdship.solvers.settings import BUILT_IN, SolverSettings
 from crowdship.solvers.shortcuts import with_shortcuts
 from crowdship.travel import Place, Planar
+from crowdship.user_modules import look_again
 from crowdship.validate import validate
 
 # The most requests and crowdshippers, together, among whom all shortcuts are found in about a second.
@@ -41,6 +42,8 @@ def solve(
         **settings: Keys of a scenario's `[solver]` table, such as `iterations=5000` or `seconds=2`.
     """
     validate(problem)
+    if isinstance(solver, str) and solver not in BUILT_IN:
+        look_again()
     if start and (faults := broken_rules(problem, start)):
         raise InputError(*(f"the starting plan: {fault}" for fault in faults))
     return solve_checked(problem, start or Plan(), seed, checked_settings({**settings, "name": solver}))
@@ -114,12 +117,16 @@ def check_solver(name: str, problem: Problem) -> None:
         check(problem)
 
 
-@cache
 def load(name: str) -> Search:
     """The solver of that name, imported and compiled, so that neither counts against a budget."""
     if name not in BUILT_IN:
         user.find(name)
         return user.search
+    return _load_built_in(name)
+
+
+@cache
+def _load_built_in(name: str) -> Search:
     module = import_module(BUILT_IN[name])
     # A module whose kernels a small problem does not all reach compiles them in its own `warm_up`.
     if hasattr(module, "warm_up"):

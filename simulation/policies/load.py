@@ -9,6 +9,7 @@ from typing import Any
 
 from crowdship.errors import InputError, suggestion
 from crowdship.user_code import Code, describe, find_function
+from crowdship.user_modules import look_again
 from simulation.day.observation import Observation
 from simulation.scenario.dispatch import POLICIES
 
@@ -25,6 +26,8 @@ def load_policy(name: str | Callable[..., Any], **options: Any) -> Policy:
     name = Code(name) if callable(name) else name
     if not (name in POLICIES or name.count(":") == 1):
         raise InputError(f"dispatch.policy: unknown policy {name!r}{suggestion(name, POLICIES)}")
+    if name not in POLICIES and not isinstance(name, Code):
+        look_again()
     code = find_function("dispatch.policy:", POLICIES.get(name, name))
     _check_options(name, code, options)
     # A fault in a built-in policy is ours, and keeps its traceback.

@@ -18,9 +18,10 @@ import tomli_w
 
 from crowdship.errors import InputError
 from crowdship.formats.gis_files import with_side_files
+from crowdship.user_modules import own_code
 from simulation.files import as_bytes, recall, remember
 from simulation.folder import PREVIOUS
-from simulation.scenario.own_code import named_modules, own_code
+from simulation.scenario.own_code import named_modules
 from simulation.scenario.paths import files_in, input_paths, is_pattern, rewrite
 
 TABLE = "checksums"

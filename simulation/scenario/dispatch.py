@@ -1,12 +1,13 @@
 """The `[dispatch]` and `[hindsight]` tables: how the platform runs its day, and what it is set against."""
 
-from typing import Annotated, Literal
+from math import isfinite
+from typing import Annotated, Any, Literal
 
-from pydantic import Field, field_validator
+from pydantic import AfterValidator, Field, field_validator
 
 from crowdship.settings import Duration, FromList, Settings
-from crowdship.user_code import name_or_code
-from simulation.scenario.paths import InputPath
+from crowdship.user_code import Code, name_or_code
+from simulation.scenario.paths import InputPath, rewrite
 
 # Each is `module:name`, like a user's own, and is imported when first used.
 POLICIES = {
@@ -18,12 +19,25 @@ POLICIES = {
 }
 
 
+def _option(value: Any) -> Any:
+    """As a scenario file could hold it, so that a results folder repeats the run."""
+    if isinstance(value, list | tuple):
+        return [_option(inner) for inner in value]
+    if isinstance(value, dict) and all(isinstance(key, str) for key in value):
+        return {key: _option(inner) for key, inner in value.items()}
+    if isinstance(value, str | int) or (isinstance(value, float) and isfinite(value)):
+        return value
+    raise ValueError("should be a finite number, text, true or false, or a list or table of those")
+
+
 class DispatchSettings(Settings):
     policy: Annotated[str, name_or_code("policy", *POLICIES)] = Field(
         "rolling-horizon", description=f"One of {', '.join(POLICIES)}, or your own as `module:name`."
     )
-    options: dict[str, str | bool | int | float] = Field(
-        {}, description="Keyword arguments for the policy, such as `{ patience = 3 }`."
+    options: dict[str, Annotated[Any, AfterValidator(_option)]] = Field(
+        {},
+        description="Keyword arguments for the policy, such as `{ patience = 3 }`. Each is a number, text, "
+        "true or false, or a list or table of those.",
     )
     epoch: Duration = Field(300.0, description="The time between decisions; 0 decides on every arrival.")
     commit: Literal["early", "late"] = Field(
@@ -57,6 +71,10 @@ class DispatchSettings(Settings):
     decision_time: Duration = Field(
         0.0, description="How long after its snapshot a decision comes into force."
     )
+
+    def arguments(self) -> dict[str, Any]:
+        """The options for one day's policy, in lists and tables of its own."""
+        return rewrite(self.options, lambda text: text.function if isinstance(text, Code) else text)
 
     @field_validator("epoch")
     @classmethod

@@ -20,6 +20,7 @@ _EXPECTED = {
     "model_type": "should be a table of settings",
     "dict_type": "should be a table",
 }
+_KINDS = {"str": "string_type", "int": "int_type", "float": "float_type", "bool": "bool_type"}
 
 
 def describe(error: ValidationError, source: Source, overridden: Collection[str]) -> list[str]:
@@ -29,11 +30,24 @@ def describe(error: ValidationError, source: Source, overridden: Collection[str]
         parts = [part for part in detail["loc"] if isinstance(part, str) and re.fullmatch(r"[^\[\]]*", part)]
         if detail["type"] == "extra_forbidden" and parts[-1:] != [detail["loc"][-1]]:
             parts.append(str(detail["loc"][-1]))
+        last = str(detail["loc"][-1]) if detail["loc"] else ""
+        if _KINDS.get(last) == detail["type"] or ("[" in last and detail["type"] == "tuple_type"):
+            # A key that takes several kinds of value has an error for each, under the kind's name.
+            parts = parts[: -1 if last in _KINDS else None]
+            detail = detail | {"type": "of_no_kind", "msg": _kinds_allowed(error, detail)}
         key = ".".join(parts)
         typed = any(f"{key}.".startswith(f"{name}.") or name.startswith(f"{key}.") for name in overridden)
         place = "setting" if typed and key else where(source, key)
         faults.append(f"{place}: {key + ': ' if key else ''}{_cause(detail, parts)}")
     return list(dict.fromkeys(faults))
+
+
+def _kinds_allowed(error: ValidationError, detail: ErrorDetails) -> str:
+    beside = [each for each in error.errors() if each["loc"][:-1] == detail["loc"][:-1]]
+    kinds = [
+        _EXPECTED[each["type"]].removeprefix("should be ") for each in beside if each["type"] in _EXPECTED
+    ]
+    return f"should be {', or '.join(kinds)}"
 
 
 def toml_hint(error: str, source: Source) -> str:

@@ -19,11 +19,12 @@ from crowdship.user_code import Code
 from simulation.scenario.checksums import TABLE, checksums, find_inputs
 from simulation.scenario.faults import describe, toml_hint, where
 from simulation.scenario.market import EACH
-from simulation.scenario.own_code import label_of, named_modules
-from simulation.scenario.paths import Source, rewrite, texts_in
+from simulation.scenario.own_code import folder_of_code, label_of
+from simulation.scenario.paths import Source, anchor_paths, rewrite, texts_in, written_in
 from simulation.scenario.schema import Scenario
 from simulation.scenario.sources import read_place_file, read_sources, shared_dates
 from simulation.scenario.study import dotted, stop_varying
+from simulation.scenario.unused import drop_unused, varied_rules
 
 LARGEST_FILE = 1_000_000
 DEEPEST = 20
@@ -41,19 +42,30 @@ def load_scenario(
     """
     settings = settings or {}
     _check_depth(dict(settings), "setting")
-    values = [
-        value for given in settings.values() for value in (given if isinstance(given, list) else [given])
-    ]
-    typed = frozenset(value for value in values if isinstance(value, str))
-    tree, source = ({}, Source()) if file is None else _read(Path(file), settings, typed)
+    typed = written_in(dict(settings))
+    texts = frozenset(text for _, text in typed)
+    tree, source = ({}, Source()) if file is None else _read(Path(file), settings, texts)
     for note in source.notes:
         logging.getLogger("crowdship.scenario").warning(note)
-    return _build(tree, settings, replace(source, typed=typed))
+    tree, given = _changed(tree, settings), dotted(settings)
+
+    def depth(key: str) -> float:
+        return -1 if key in given else source.depth_of(key)
+
+    source = replace(
+        source, typed=typed, unused=drop_unused(tree, lambda rule, key: depth(rule) < depth(key))
+    )
+    anchor_paths(tree, Scenario, lambda key, name: source.folders_of([key], name))
+    return _build(tree, settings, source)
 
 
 def with_settings(scenario: Scenario, settings: Mapping[str, Any]) -> Scenario:
-    """A validated copy of the scenario, with `settings` changed by their dotted keys."""
-    return _build(scenario.model_dump(exclude_unset=True), settings, scenario._source)
+    """A validated copy of the scenario, with `settings` changed by their dotted keys, as a case does."""
+    tree, given = _changed(scenario.model_dump(exclude_unset=True), settings), dotted(settings)
+    unused = drop_unused(tree, lambda rule, key: key not in given)
+    source = replace(scenario._source, unused=scenario._source.unused + unused)
+    anchor_paths(tree, Scenario, lambda key, name: source.folders_of([f"vary.{key}", f"case.{key}"], name))
+    return _build(tree, settings, source)
 
 
 def to_toml(scenario: Scenario, cases: Sequence[Scenario] = ()) -> str:
@@ -95,7 +107,7 @@ def _read(
         tree, notes = find_inputs(tree, file, set(in_use) - typed)
         source = replace(source, notes=notes)
     name = tree.pop("extends", None)
-    source = replace(source, texts=frozenset(texts_in(tree)))
+    source = replace(source, written=written_in(tree), keys=frozenset(dotted(tree)))
     if name is None:
         return tree, source
     place, extending = f"{where(source, 'extends')}: extends", (*extending, file.resolve())
@@ -159,12 +171,10 @@ def _changed(tree: dict[str, Any], settings: Mapping[str, Any]) -> dict[str, Any
 
 
 def _build(tree: dict[str, Any], settings: Mapping[str, Any], source: Source) -> Scenario:
-    tree = _changed(tree, settings)
-    names = [text for text in texts_in(tree) if named_modules(text)]
-    if names and tree.get("code_folder") is None and (folder := source.folder_of(names)):
-        tree["code_folder"] = str(folder.absolute())
+    if tree.get("code_folder") is None and source.file and (folder := folder_of_code(tree, source)):
+        tree["code_folder"] = str(folder)
     try:
-        scenario = Scenario.model_validate(tree, context=source)
+        scenario = Scenario.model_validate(tree, context=varied_rules(tree))
     except ValidationError as error:
         raise InputError(*describe(error, source, settings)) from None
     scenario._source = source

@@ -1,23 +1,45 @@
 """The marketplace's tables. By default, prices and pay are the thesis's and nothing goes wrong."""
 
-from typing import Annotated, Literal, Self
+from collections.abc import Mapping, Sequence
+from typing import Annotated, Any, ClassVar, Literal, Self
 
-from pydantic import AfterValidator, Field, model_validator
+from pydantic import AfterValidator, Field, ValidationInfo, model_validator
 
 from crowdship.settings import Amount, Duration, FromList, Settings, Share
 from crowdship.user_code import name_or_code
 from simulation.scenario.demand import TimeOfDay
 
 
-def _refuse_unused(settings: "PriceSettings | PaySettings", **keys_of_rule: tuple[str, ...]) -> None:
-    """A figure that the chosen rule would silently ignore is a mistake."""
-    for rule, keys in keys_of_rule.items():
-        for key in keys:
-            if settings.rule != rule and getattr(settings, key) != type(settings).model_fields[key].default:
-                raise ValueError(f'{key} has no effect unless rule = "{rule}"')
+class _Tariff(Settings):
+    KEYS_OF_RULE: ClassVar[dict[str, tuple[str, ...]]]
+    TABLE: ClassVar[str]
+
+    @model_validator(mode="after")
+    def _all_used(self, info: ValidationInfo) -> Self:
+        """A figure that the chosen rule would silently ignore is a mistake."""
+        varied = (info.context or {}).get(self.TABLE, ())
+        if unused := unused_keys(type(self), dict(self), varied):
+            rule = next(rule for rule, keys in self.KEYS_OF_RULE.items() if unused[0] in keys)
+            keys = [key for key in unused if key in self.KEYS_OF_RULE[rule]]
+            have, them = ("has", "it") if len(keys) == 1 else ("have", "them")
+            raise ValueError(
+                f'{", ".join(keys)} {have} no effect unless rule = "{rule}"; '
+                f"set that rule, or leave {them} out"
+            )
+        return self
 
 
-class PriceSettings(Settings):
+def unused_keys(model: type[_Tariff], table: Mapping[str, Any], varied: Sequence[Any]) -> list[str]:
+    """The keys that are set in a table, and used by neither its rule nor one that a study varies it to."""
+    rules = [table.get("rule", "own"), *varied]
+    others = [key for rule, keys in model.KEYS_OF_RULE.items() if rule not in rules for key in keys]
+    return [key for key in others if key in table and table[key] != model.model_fields[key].default]
+
+
+class PriceSettings(_Tariff):
+    KEYS_OF_RULE: ClassVar = {"own": ("share",), "posted": ("base", "per_km")}
+    TABLE: ClassVar = "prices"
+
     rule: Annotated[str, name_or_code("rule", "own", "posted")] = Field(
         "own",
         description="`own`: each customer's willingness to pay. `posted`: a tariff. Or `module:function`.",
@@ -28,13 +50,14 @@ class PriceSettings(Settings):
     base: Amount = Field(0.0, description="With `posted`, the price of any parcel.")
     per_km: Amount = Field(0.0, description="With `posted`, the price of each km from pickup to delivery.")
 
-    @model_validator(mode="after")
-    def _all_used(self) -> Self:
-        _refuse_unused(self, own=("share",), posted=("base", "per_km"))
-        return self
 
+class PaySettings(_Tariff):
+    KEYS_OF_RULE: ClassVar = {
+        "own": ("margin",),
+        "posted": ("per_km", "per_parcel", "per_hour", "per_parcel_km"),
+    }
+    TABLE: ClassVar = "pay"
 
-class PaySettings(Settings):
     rule: Annotated[str, name_or_code("rule", "own", "posted", "adaptive")] = Field(
         "own",
         description="`own`: each person's own rates. `posted`: one tariff for all. `adaptive`: each offer is "
@@ -50,11 +73,6 @@ class PaySettings(Settings):
         0.0, description="With `posted`, the pay for each km from a parcel's own pickup to its delivery."
     )
     minimum: Amount = Field(0.0, description="The least pay for anybody who is sent on a job.")
-
-    @model_validator(mode="after")
-    def _all_used(self) -> Self:
-        _refuse_unused(self, own=("margin",), posted=("per_km", "per_parcel", "per_hour", "per_parcel_km"))
-        return self
 
 
 class OfferSettings(Settings):

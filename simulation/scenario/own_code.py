@@ -1,20 +1,22 @@
 """The files of the user's own code that a scenario names."""
 
-import ast
 import re
 import sys
 from collections.abc import Iterator
 from contextlib import suppress
 from dis import get_instructions
-from importlib.machinery import PathFinder
 from io import BytesIO
+from operator import attrgetter
 from pathlib import Path
 from types import CodeType, FunctionType, ModuleType
-from typing import Any
+from typing import Any, NamedTuple
 
+from crowdship.errors import InputError
 from crowdship.user_code import Code
-from simulation.scenario.paths import texts_in
+from crowdship.user_modules import is_library
+from simulation.scenario.paths import Source, texts_in, written_in
 
+CODE_KEYS = ("solver.name", "dispatch.policy", "prices.rule", "pay.rule", "offers.rule")
 _FUNCTION = re.compile(r"([^\W\d]\w*)(\.\w+)*:[^\W\d]\w*")
 
 
@@ -23,8 +25,57 @@ def named_modules(tree: Any) -> frozenset[str]:
     modules: set[str] = set()
     for text in texts_in(tree):
         if match := _FUNCTION.fullmatch(text):
-            modules |= {match[1], *(_modules_used(text) if isinstance(text, Code) else ())}
+            used = modules_used(text) if isinstance(text, Code) else ()
+            modules |= {match[1], *(name.partition(".")[0] for name in used if not is_library(name))}
     return frozenset(modules - {"__main__"})
+
+
+def folder_of_code(tree: dict[str, Any], source: Source) -> Path | None:
+    """Where the code that a scenario's files name lies: beside the file that names it."""
+    named = list(_modules_named(tree, source))
+    found = [each for each in named if _holds(each.folder, each.module)]
+    if not found:
+        # The modules that a callable imports may yet lie beside the scenario.
+        beside = source.file.absolute().parent if source.file and named_modules(tree) else None
+        return named[0].folder if named else beside
+    first = next((each for each in found if each.folder != Path.cwd()), found[0])
+    for other in found:
+        # The current folder is searched too, but second.
+        is_found = other.folder == Path.cwd() and not _holds(first.folder, other.module)
+        if other.folder != first.folder and not is_found:
+            raise InputError(
+                f"{source.file}: {other.key} names code in {other.folder}, and {first.key} in "
+                f"{first.folder}. A scenario's code comes from one folder: put it together, or set "
+                "code_folder"
+            )
+    return first.folder
+
+
+class _Named(NamedTuple):
+    key: str
+    module: str
+    folder: Path
+
+
+def _modules_named(tree: dict[str, Any], source: Source) -> Iterator[_Named]:
+    for key, text in sorted(written_in(tree)):
+        is_name = key.removeprefix("vary.").removeprefix("case.") in CODE_KEYS and not isinstance(text, Code)
+        if is_name and (match := _FUNCTION.fullmatch(text)):
+            folders = source.folders_of([key], text)
+            yield _Named(key, match[1], next((f for f in folders if _holds(f, match[1])), folders[-1]))
+
+
+def _holds(folder: Path, module: str) -> bool:
+    return (folder / f"{module}.py").is_file() or (folder / module).is_dir()
+
+
+def named_code(scenario: Any) -> dict[str, str]:
+    """By dotted key, the settings of one run that name a user's code or hold it."""
+    settings = {key: attrgetter(key)(scenario) for key in CODE_KEYS}
+    for name, value in scenario.dispatch.options.items():
+        if isinstance(value, Code):
+            settings[f"dispatch.options.{name}"] = value
+    return {key: text for key, text in settings.items() if ":" in text}
 
 
 def label_of(text: str) -> str:
@@ -36,28 +87,7 @@ def label_of(text: str) -> str:
     return str(text) if named is text.function else f"{text} (as made in Python)"
 
 
-def code_folders(code_folder: str | None) -> list[str]:
-    return [folder for folder in (code_folder, str(Path.cwd())) if folder]
-
-
-def own_code(modules: frozenset[str], folders: list[str]) -> dict[str, Path]:
-    """The files of these modules, and of the modules beside them that they import, by relative name."""
-    found: dict[str, Path] = {}
-    waiting = [(module, folders) for module in sorted(modules)]
-    while waiting:
-        module, places = waiting.pop()
-        if module in ("crowdship", "simulation") or not (spec := PathFinder.find_spec(module, places)):
-            continue
-        for path in map(Path, spec.submodule_search_locations or [str(spec.origin)]):
-            for file in sorted(path.rglob("*.py")) if path.is_dir() else [path]:
-                if (name := file.relative_to(path.parent).as_posix()) not in found:
-                    found[name] = file
-                    if path.parent.name not in ("site-packages", "dist-packages"):
-                        waiting += [(imported, [str(path.parent)]) for imported in _imports(file)]
-    return found
-
-
-def _modules_used(code: Code) -> set[str]:
+def modules_used(code: Code) -> set[str]:
     """What a process must be able to import to unpickle a callable and call it."""
     import cloudpickle
 
@@ -72,21 +102,4 @@ def _modules_used(code: Code) -> set[str]:
 
     with suppress(Exception):  # A study says so when it has to send it.
         Noting(BytesIO()).dump(code.function)
-    tops = {name.partition(".")[0] for name in names}
-    return {name for name in tops if name and not _is_installed(name)}
-
-
-def _is_installed(module: str) -> bool:
-    file = getattr(sys.modules.get(module), "__file__", None) or ""
-    return module in sys.stdlib_module_names or bool(
-        {"site-packages", "dist-packages"} & set(Path(file).parts)
-    )
-
-
-def _imports(file: Path) -> Iterator[str]:
-    with suppress(SyntaxError, ValueError, OSError):  # Importing it will say what is wrong.
-        for node in ast.walk(ast.parse(file.read_bytes())):
-            if isinstance(node, ast.Import):
-                yield from (alias.name.partition(".")[0] for alias in node.names)
-            elif isinstance(node, ast.ImportFrom) and node.module and not node.level:
-                yield node.module.partition(".")[0]
+    return names - {""}

@@ -2,13 +2,18 @@
 
 from collections.abc import Callable, Collection, Iterator
 from dataclasses import dataclass
-from functools import cache
+from functools import cache, partial
 from glob import escape, has_magic, iglob
+from math import inf
+from os import PathLike, fspath
 from os.path import abspath, lexists
 from pathlib import Path
 from typing import Annotated, Any, get_args
 
-from pydantic import AfterValidator, BaseModel, ValidationInfo
+from pydantic import AfterValidator, BaseModel
+
+Written = frozenset[tuple[str, str]]
+"""Pairs of a dotted key and a text in its value. The keys of a study begin with `vary.` or `case.`."""
 
 
 @dataclass(frozen=True)
@@ -17,22 +22,47 @@ class Source:
 
     file: Path | None = None
     text: str = ""
-    typed: frozenset[str] = frozenset()
-    """Text given as an override. A path among it is looked for in the current folder first."""
+    written: Written = frozenset()
+    """By the file itself."""
+    keys: frozenset[str] = frozenset()
+    """The dotted keys that the file sets."""
+    typed: Written = frozenset()
+    """Given as overrides."""
     notes: tuple[str, ...] = ()
     """Which inputs have changed since the run that wrote this scenario."""
+    unused: tuple[str, ...] = ()
+    """Notes on the settings that were dropped, since a rule was set on top of them."""
     base: "Source | None" = None
     """The scenario that this one extends."""
-    texts: frozenset[str] = frozenset()
-    """The texts among the file's own settings."""
 
-    def folder_of(self, texts: Collection[str]) -> Path | None:
-        """The folder of the file that holds any of these texts, be it this one or one that it extends."""
-        source: Source | None = self
-        while source and source.texts.isdisjoint(texts):
+    def depth_of(self, key: str) -> float:
+        """0 if this file sets the key, 1 if the file that it extends does, and so on."""
+        if key in self.keys:
+            return 0
+        return 1 + self.base.depth_of(key) if self.base else inf
+
+    def folders_of(self, keys: Collection[str], text: str) -> list[Path]:
+        """Where to look for what one of these keys names: beside the file that says so.
+
+        What no file says is looked for in the current folder, and then beside the scenario.
+        """
+        pairs = {(key, text) for key in keys}
+        source = self if self.typed.isdisjoint(pairs) else None
+        while source and source.written.isdisjoint(pairs):
             source = source.base
-        file = (source or self).file
-        return file and file.parent
+        if source and source.file:
+            return [source.file.absolute().parent]
+        return [Path.cwd(), self.file.absolute().parent] if self.file else [Path.cwd()]
+
+
+def written_in(tree: Any, key: str = "") -> Written:
+    if isinstance(tree, dict):
+        parts = [written_in(value, f"{key}.{name}" if key else str(name)) for name, value in tree.items()]
+    elif isinstance(tree, list | tuple):
+        parts = [written_in(value, key) for value in tree]
+    else:
+        return frozenset([(key, fspath(tree))] if isinstance(tree, str | PathLike) else [])
+    return frozenset().union(*parts)
 
 
 def is_pattern(name: str | None) -> bool:
@@ -53,23 +83,39 @@ def _exists(folder: Path, name: str) -> bool:
         return False
 
 
-def _locate(name: str, info: ValidationInfo) -> str:
-    source = info.context or Source()
+def anchor_paths(
+    tree: dict[str, Any],
+    model: type[BaseModel],
+    folders_of: Callable[[str, str], list[Path]],
+    prefix: str = "",
+) -> None:
+    """Put a folder before each relative path in a tree of settings. `folders_of` takes a key and a path."""
+
+    def anchored(key: str, name: str) -> str:
+        if not name.strip() or name.startswith(("~/", "~\\")) or Path(name).is_absolute():
+            return name
+        folders = folders_of(key, name)
+        return str(next((folder for folder in folders if _exists(folder, name)), folders[-1]) / name)
+
+    for name, field in model.model_fields.items():
+        if name in tree and name in _path_fields(model):
+            tree[name] = rewrite(tree[name], partial(anchored, prefix + name))
+        elif isinstance(tree.get(name), dict) and isinstance(field.default, BaseModel):
+            anchor_paths(tree[name], type(field.default), folders_of, f"{prefix}{name}.")
+
+
+def _locate(name: str) -> str:
     if not name.strip():
         raise ValueError("the name of a file is needed")
-    folders = [folder] if (folder := source.folder_of([name])) else []
-    if name in source.typed or not folders:
-        folders.insert(0, Path.cwd())
     if name.startswith(("~/", "~\\")):
         name = str(Path.home() / name[2:])
-    for folder in folders:
-        if _exists(folder, name):
-            return abspath(folder / name)  # noqa: PTH100 - a link keeps the name that the user knows it by
-    raise ValueError(f"there is no such file or folder: {folders[-1] / name}")
+    if not _exists(Path.cwd(), name):
+        raise ValueError(f"there is no such file or folder: {Path.cwd() / name}")
+    return abspath(name)  # noqa: PTH100 - a link keeps the name that the user knows it by
 
 
 InputPath = Annotated[str, AfterValidator(_locate)]
-"""A file, folder or pattern that exists, relative to the scenario file. Validation makes it absolute."""
+"""A file, folder or pattern that exists. Validation makes it absolute."""
 
 
 def input_paths(settings: Any) -> Iterator[str]:

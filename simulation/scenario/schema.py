@@ -23,6 +23,12 @@ from simulation.scenario.paths import InputPath, Source, is_pattern
 from simulation.scenario.study import StudySettings
 from simulation.scenario.travel import TravelSettings
 
+ONLY_IN_A_DAY: dict[str, type[Settings]] = {
+    "offers": OfferSettings,
+    "promises": PromiseSettings,
+    "disruption": DisruptionSettings,
+}
+
 
 def _assignments(settings: dict[str, Any], prefix: str = "") -> Iterator[str]:
     for key, value in settings.items():
@@ -92,7 +98,7 @@ class Scenario(Settings):
         if self.extends is not None:
             raise ValueError("extends belongs at the top of a scenario file, and cannot be set or varied")
         if self.mode == "offline":
-            for name in ("offers", "promises", "disruption"):
+            for name in ONLY_IN_A_DAY:
                 if getattr(self, name) != Scenario.model_fields[name].default:
                     raise ValueError(f'[{name}] has no effect unless mode = "day"')
         market = self.market

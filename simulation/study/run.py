@@ -91,7 +91,8 @@ class _Runner:
                     break
                 found = next(filter(None, study.hindsights(run)), None)
                 keep = study.scenario.study.keep_runs
-                self._workers.start(run, Job(run.series.scenario, run.replication, found, keep))
+                modules = study.inputs.modules(run.series.scenario)
+                self._workers.start(run, Job(run.series.scenario, run.replication, found, keep, modules))
                 busy += 1
             if not busy:
                 break

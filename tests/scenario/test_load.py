@@ -40,6 +40,7 @@ def test_durations(text, seconds):
         ('market.file = "nowhere.csv"', "line 1: market.file: there is no such file"),
         ('market.file = "C:\\Users\\me.csv"', "single quotes"),
         ("market = 3", "should be a table"),
+        ("study.baseline = [1]", "line 1: study.baseline: should be text in quotes, or a whole number, or"),
         ("[pay]\nper_km = 1", 'line 1: pay: per_km has no effect unless rule = "posted"'),
         ("promises.penalty = 1", "unless answer_within is set"),
         ("promises.answer_within = 60", "at least 300 s"),

@@ -8,7 +8,8 @@ from typing import Any
 
 from crowdship.errors import SCREENFUL, InputError, suggestion
 from crowdship.solvers.run import load
-from crowdship.user_code import Code, look_in
+from crowdship.user_code import Code
+from crowdship.user_modules import look_in
 from simulation.market import build_market
 from simulation.metrics import METRICS
 from simulation.run import check_run
@@ -16,6 +17,7 @@ from simulation.scenario import Scenario
 from simulation.scenario.faults import where
 from simulation.scenario.keys import kind_of
 from simulation.scenario.paths import texts_in
+from simulation.study.left_modules import leaving_as_found
 from simulation.study.study import Study
 
 
@@ -29,8 +31,9 @@ def check_inputs(study: Study) -> list[str]:
     markets: dict[str, dict[str, Scenario]] = defaultdict(dict)
     for scenario in _unfinished(study):
         with _collecting(faults):
-            look_in(scenario.code_folder)
             _check_code(scenario.model_dump())
+            study.inputs.modules(scenario)
+            look_in(scenario.code_folder)
             if ":" in scenario.solver.name:
                 load(scenario.solver.name)
         alike = markets[scenario.model_dump_json(include={"market", "travel", "replications"})]
@@ -46,8 +49,8 @@ def check_inputs(study: Study) -> list[str]:
             market = build_market(first, first.replications)
             notes |= dict.fromkeys(market.notes)
             for scenario in alike.values():
-                with _collecting(faults):
-                    notes |= dict.fromkeys(check_run(scenario, market))
+                with _collecting(faults), leaving_as_found(scenario):
+                    notes |= dict.fromkeys([*scenario._source.unused, *check_run(scenario, market)])
     if faults:
         raise InputError(*faults)
     return list(notes)

@@ -10,11 +10,13 @@ from pathlib import Path
 
 from crowdship.errors import InputError
 from crowdship.user_code import Code
+from crowdship.user_modules import code_folders, own_code
 from crowdship.version import VERSION
 from simulation.hindsight import hindsight_key
 from simulation.scenario import Scenario
-from simulation.scenario.own_code import code_folders, named_modules, own_code
+from simulation.scenario.own_code import named_code, named_modules
 from simulation.scenario.paths import files_in, input_paths, rewrite, texts_in
+from simulation.study.left_modules import LeftModule, left_modules
 
 _ROOT = Path(__file__).parents[3]
 _LIBRARIES = ("numpy", "scipy", "numba", "pyvrp", "ortools")
@@ -28,6 +30,16 @@ class Inputs:
     def __init__(self) -> None:
         self._files: dict[Path, tuple[tuple[int, int] | None, str]] = {}
         self._code = cache(lambda modules, folder: own_code(modules, [*code_folders(folder), *sys.path]))
+        self._modules: dict[object, tuple[LeftModule, ...]] = {}
+
+    def modules(self, scenario: Scenario) -> tuple[LeftModule, ...]:
+        """The user's modules, as they were when they were first asked for."""
+        code = [
+            id(text.function) if isinstance(text, Code) else text for text in named_code(scenario).values()
+        ]
+        if code and (key := (scenario.code_folder, *code)) not in self._modules:
+            self._modules[key] = left_modules(scenario)
+        return self._modules[key] if code else ()
 
     def digest(self, scenario: Scenario) -> str:
         contents = {
@@ -39,6 +51,8 @@ class Inputs:
         )
         code = [(name, self._content(file)) for name, file in self._code_of(scenario).items()]
         parts = [product_digest(), _library_versions(), settings, code, _callables(scenario)]
+        with suppress(InputError):  # The study's checks report it, with all other faults.
+            parts += [(module.name, module.digest) for module in self.modules(scenario) if module.digest]
         return sha256(json.dumps(parts, default=str).encode()).hexdigest()[:32]
 
     def changed(self, scenario: Scenario) -> Path | None:

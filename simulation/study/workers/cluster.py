@@ -12,8 +12,9 @@ from time import monotonic
 from typing import Any
 
 from crowdship.errors import InputError, missing_extra
+from crowdship.user_modules import code_folders, own_code
 from simulation.files import as_bytes
-from simulation.scenario.own_code import code_folders, named_modules, own_code
+from simulation.scenario.own_code import named_modules
 from simulation.scenario.paths import files_in, input_paths
 from simulation.study.design.digests import product_digest
 from simulation.study.study import Run, Study

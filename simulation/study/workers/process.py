@@ -25,6 +25,7 @@ from simulation.run import run_once, run_without_map
 from simulation.scenario import Scenario
 from simulation.scenario.paths import rewrite
 from simulation.streams import survive_closed_pipes
+from simulation.study.left_modules import LeftModule, restore
 
 ATTEMPTS = 2
 
@@ -40,8 +41,10 @@ class Job(NamedTuple):
     hindsight: Found | None = None
     """The day's hindsight, if another run has found it."""
     keep_tables: bool = False
+    modules: tuple[LeftModule, ...] = ()
 
     def run(self) -> Results:
+        restore(self.scenario, self.modules)
         run = run_once if self.keep_tables else run_without_map
         results = run(self.scenario, self.replication, hindsight=self.hindsight)
         # A callable in the summary would travel back with all its code.
