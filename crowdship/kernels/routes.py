@@ -26,7 +26,7 @@ from crowdship.kernels.model import (
     record,
     reward,
 )
-from crowdship.kernels.traffic import arrival, departure, least_extra_later
+from crowdship.kernels.traffic import arrival, changes_within, departure, least_extra_later
 from crowdship.plan import Plan
 from crowdship.problem import Problem
 
@@ -139,11 +139,15 @@ def walk(
     extra = now - arrival(model, person, leave, person.direct_seconds)
 
     # Leaving later still may miss a slow hour.
-    if may_leave_later and person.speeds >= 0:
-        row, direct, usual = person.speeds, person.direct_seconds, person.top_speed
-        later = least_extra_later(model.speeds, row, stops, visits, origin, origin + 1, now, direct, usual)
-        extra = min(extra, later)
-    return km, extra
+    if not (may_leave_later and person.speeds >= 0):
+        return km, extra
+    speeds, row = model.speeds, person.speeds
+    longest = max(now, now - extra) - leave
+    if not changes_within(speeds, row, leave, visits[origin].closes - leave + longest):
+        return km, extra
+    direct, usual = person.direct_seconds, person.top_speed
+    later = least_extra_later(speeds, row, stops, visits, origin, origin + 1, now, direct, usual)
+    return km, min(extra, later)
 
 
 @helper

@@ -59,9 +59,10 @@ def departure(model: Model, person: Any, arrive: float, seconds: float) -> float
 
 
 @helper
-def _speed_at(speeds: Any, row: Index, time: float) -> tuple[float, float]:
-    """The factor at this time, and the seconds until it changes, up to a day."""
+def _speed_at(speeds: Any, row: Index, time: float) -> tuple[float, float, float]:
+    """The factor at this time, when its hour began, and the seconds until it changes, up to a day."""
     hour = whole(floor((time + _NEAR) * (1 / 3600)))
+    began = 3600.0 * hour
     of_day = hour % 24
     factor = speeds[row, of_day]
     for _ in range(24):
@@ -69,7 +70,13 @@ def _speed_at(speeds: Any, row: Index, time: float) -> tuple[float, float]:
         of_day = 0 if of_day == 23 else of_day + 1
         if speeds[row, of_day] != factor:
             break
-    return factor, 3600.0 * hour - time
+    return factor, began, 3600.0 * hour - time
+
+
+@inlined
+def changes_within(speeds: Any, row: Index, time: float, seconds: float) -> bool:
+    """Whether speed changes in so many seconds from this time."""
+    return _speed_at(speeds, row, time)[2] < seconds
 
 
 @helper
@@ -96,30 +103,37 @@ def least_extra_later(
     least = inf
     last_end = end + 86400.0
     while True:
-        # `rate` is the seconds by which `time` moves for each second by which the end does.
+        # The end moves by `scale` seconds for each second by which `time` does.
         time = end
-        rate = 1.0
-        to_change = inf
+        scale = 1.0
+        factor, hour_began, to_change = _speed_at(speeds, row, time)
         to_close = last_end - end
         node = whole(destination)
         while True:
-            to_close = min(to_close, (visits[node].closes - TIME_SLACK - time) / rate)
+            to_close = min(to_close, (visits[node].closes - TIME_SLACK - time) * scale)
             if node == origin:
                 break
-            at_arrival, steady = _speed_at(speeds, row, time)
-            to_change = min(to_change, steady / rate)
-            time = drive_back(speeds, row, time, links[node].came_in * usual)
-            at_departure, steady = _speed_at(speeds, row, time)
-            rate *= at_arrival / at_departure
-            to_change = min(to_change, steady / rate)
+            # Within one hour, only the latest moment matters, since it is the first to meet the next.
+            if time < hour_began:
+                factor, hour_began, steady = _speed_at(speeds, row, time)
+                to_change = min(to_change, steady * scale)
+            seconds = links[node].came_in * usual
+            if seconds <= (time - hour_began) * factor:
+                time -= seconds / factor
+            else:
+                time = drive_back(speeds, row, time, seconds)
+                scale /= factor
+                factor, hour_began, steady = _speed_at(speeds, row, time)
+                scale *= factor
+                to_change = min(to_change, steady * scale)
             node = whole(links[node].came_from)
             time -= visits[node].service
         if to_close < -TIME_SLACK:
             return least
 
         own_end = drive(speeds, row, time, direct * usual)
-        at_own_end, steady = _speed_at(speeds, row, own_end)
-        own_rate = rate * _speed_at(speeds, row, time)[0] / at_own_end
+        at_own_end, _, steady = _speed_at(speeds, row, own_end)
+        own_rate = factor / (at_own_end * scale)
         step = min(max(min(to_change, steady / own_rate), _NEAR), max(to_close, 0.0))
         least = min(least, end - own_end + step * min(0.0, 1.0 - own_rate))
         if step >= to_close or not end + step > end:
