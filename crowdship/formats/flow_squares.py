@@ -3,14 +3,15 @@
 import re
 from collections.abc import Sequence
 from dataclasses import replace
-from functools import cache
+from functools import cache, partial
+from itertools import pairwise
 from pathlib import Path
 
 from crowdship.errors import InputError, listing
-from crowdship.formats.grid import Grid, Remarks, Rows, check_rows
+from crowdship.formats.grid import HEADER_WITHIN, Grid, Remarks, Rows, check_rows
 from crowdship.formats.header import simplify
 from crowdship.formats.mapping import mapping_text
-from crowdship.formats.pivot import Level, Pivot, Row, Search, find_pivot
+from crowdship.formats.pivot import Level, Pivot, Row, Search, find_pivot, first_rows
 from crowdship.formats.pivot_labels import OTHER_END, end_named
 from crowdship.formats.reading import Reading
 from crowdship.formats.table import MISSING
@@ -47,10 +48,21 @@ class SquareReader:
         if pivot := self._with_hours_on_top(grid):
             return self._long_grid(pivot, "start_place", "start_opens", "origins and destinations", "hours")
         if not (pivot := find_pivot(self._path, grid, Search(self._place, self._is_detail, self._mapped))):
-            return None
+            return self._with_header_in_one_row(grid)
         side_end = pivot.side_end or "start"
         down, along = ("origins", "destinations") if side_end == "start" else ("destinations", "origins")
         return self._long_grid(pivot, f"{side_end}_place", f"{OTHER_END[side_end]}_place", down, along)
+
+    def _with_header_in_one_row(self, grid: Grid) -> Grid | None:
+        """In a long table, pandas may write the headings of the values above those of the places."""
+        rows = first_rows(grid)
+        for above, row in pairwise(rows[:HEADER_WITHIN]):
+            ends = {end_named(cell, self._mapped) for cell in row.cells if cell}
+            width = max(len(above.cells), len(row.cells))
+            if {"start", "end"} <= ends and not any(row.at(k) and above.at(k) for k in range(width)):
+                header = [row.at(k) or above.at(k) for k in range(width)]
+                return replace(grid, rows=partial(_with_header, grid, row.line, header))
+        return None
 
     def _with_hours_on_top(self, grid: Grid) -> Pivot | None:
         def is_detail(heading: str) -> bool:
@@ -83,8 +95,12 @@ class SquareReader:
         return self._reading.headings.get(name) or name
 
     def _long_grid(self, pivot: Pivot, side_field: str, top_field: str, down: str, along: str) -> Grid:
-        levels = [level for level in pivot.levels if self._is_detail(level.label)]
         across = self._columns_of_counts(pivot)
+        levels = [
+            level
+            for level in pivot.levels
+            if self._is_detail(level.label) or (level.label and _repeats_places(across, level))
+        ]
         details = [*pivot.details.values(), *(level.label for level in levels)]
         header = [*map(self._heading, (side_field, top_field, "count")), *details]
         remarks = Remarks(hidden_rows=pivot.grid.remarks.hidden_rows, notes=list(pivot.grid.remarks.notes))
@@ -93,6 +109,9 @@ class SquareReader:
             f"{self._path.name} is a square table, with {down} down its side and {along} across its top."
             + ("" if pivot.side_end else doubt)
         )
+        if pivot.totals:
+            labels = listing(list(dict.fromkeys(filter(None, pivot.totals))), 3) or "no heading"
+            remarks.notes.append(f"Left out of {self._path.name}: the totals under {labels}.")
 
         def rows() -> Rows:
             yield pivot.line, header
@@ -140,6 +159,11 @@ class SquareReader:
                     mapping_text(self._reading, {"count": fitting or blocks}),
                 )
         return across
+
+
+def _with_header(grid: Grid, line: int, header: Sequence[str]) -> Rows:
+    yield line, header
+    yield from (row for row in grid.rows() if row[0] > line)
 
 
 def _repeats_places(across: dict[int, str], level: Level) -> bool:

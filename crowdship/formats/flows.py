@@ -6,11 +6,12 @@ import numpy as np
 
 from crowdship.errors import InputError, counted
 from crowdship.formats.flow_squares import SquareReader, are_hours
-from crowdship.formats.header import Column, simplify
+from crowdship.formats.header import Column
+from crowdship.formats.heading_words import is_of_a_pivot
 from crowdship.formats.reading import Reading
 from crowdship.formats.table import Table
 from crowdship.formats.totals import names_a_total
-from crowdship.formats.trip_columns import PIVOT_COUNTS, Layout, flow_layout
+from crowdship.formats.trip_columns import Layout, flow_layout
 from crowdship.formats.trips import TripFile, read_trip_table, trips_in
 
 
@@ -53,7 +54,7 @@ def _leave_out_subtotals(table: Table, layout: Layout, reading: Reading) -> None
     if totals.any():
         table.keep(~totals)
         table.notes.append(f"Left out of {table.name}: {counted(int(totals.sum()), 'row')} of totals.")
-    if totals.any() or simplify(table.heading("count")) in PIVOT_COUNTS:
+    if totals.any() or is_of_a_pivot(table.heading("count")):
         repeats = np.ones(len(table), bool)
         for name in names[:-1]:
             repeats &= table.cells[name] == ""

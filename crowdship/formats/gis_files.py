@@ -124,6 +124,9 @@ def _unpacked(path: Path, reading: Reading) -> Iterator[Path]:
                 shutil.copyfile(part, copy.with_suffix(part.suffix.lower()))
         if copy.suffix == ".shp":
             _check_whole(path, copy)
+        if (system := copy.with_suffix(".prj")).exists():
+            # pyogrio fails at a name with accents that is not in UTF-8.
+            system.write_bytes(system.read_bytes().decode(errors="replace").encode())
         yield copy
 
 

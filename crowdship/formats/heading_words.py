@@ -18,7 +18,8 @@ _END = re.compile(
 _ORDERED = re.compile(
     r"creat|order|placed|request|book|announc|accept|bestell|auftrag|siparis|pedido|commande"
 )
-_HOUR = re.compile(r"(?<!per )\b(hour|hora|heure|stunde|uur)\b")
+_OF_A_PIVOT = re.compile(r"(sum|counta?|summe|anzahl|somme|nombre) (of|von|de|-) ", re.IGNORECASE)
+_HOUR = re.compile(r"(?<!per )\b(hour|hr|hora|heure|stunde|uur)\b")
 
 
 def words_of(heading: str) -> str:
@@ -37,6 +38,11 @@ def end_of(heading: str) -> str:
         if (match := words.search(simplify(heading)))
     ]
     return min(found)[1] if found else ""
+
+
+def is_of_a_pivot(heading: str) -> bool:
+    """Whether it is what a spreadsheet calls the values of a pivot table, as `Count of id` is."""
+    return bool(_OF_A_PIVOT.match(heading))
 
 
 def speaks_of_ordering(heading: str) -> bool:

@@ -50,7 +50,7 @@ def records_grid(path: Path, tree: Any) -> Grid:
     remarks = Remarks()
 
     def rows() -> Rows:
-        yield 0, headings
+        yield 0, list(map(as_cell, headings))
         for number, record in enumerate(flat, 1):
             values = [record.get(heading) for heading in headings]
             for position, value in enumerate(values):
@@ -64,7 +64,8 @@ def records_grid(path: Path, tree: Any) -> Grid:
 def as_cell(value: Any) -> str:
     if isinstance(value, float):
         return "" if value != value else repr(value).removesuffix(".0")
-    return str(value).strip() if isinstance(value, str | int) else ""
+    # JSON can spell half of a surrogate pair, which no file can hold.
+    return str(value).strip().encode(errors="replace").decode() if isinstance(value, str | int) else ""
 
 
 def _records(path: Path, tree: Any) -> list[Record]:

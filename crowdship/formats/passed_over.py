@@ -5,7 +5,7 @@ from crowdship.formats.header import simplify
 from crowdship.formats.mapping import mapping_text, time_candidates
 from crowdship.formats.reading import Reading
 from crowdship.formats.table import Table
-from crowdship.formats.time_cells import BLANK, DATE, DAY, STAMP, day_number, moment_of
+from crowdship.formats.time_cells import BLANK, DATE, DAY, MONTH_AND_DAY, STAMP, day_number, moment_of
 from crowdship.formats.time_roles import main_time
 from crowdship.formats.times import DATES, FIELDS
 from crowdship.formats.trip_columns import COUNTS, Layout
@@ -137,5 +137,6 @@ class _Check:
 
 
 def _days(column: UnusedColumn) -> set[float]:
-    moments = map(moment_of, set(column.cells))
+    cells = {cell.replace("-", "/") if MONTH_AND_DAY.fullmatch(cell) else cell for cell in column.cells}
+    moments = map(moment_of, cells)
     return {seconds // DAY for form, seconds, _, _ in moments if form in (DATE, STAMP)}

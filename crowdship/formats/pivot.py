@@ -89,9 +89,11 @@ class Pivot:
     side_end: str
     """The end of a trip that the side gives, "start" or "end", or "" if nothing says."""
     details: dict[int, str]
-    """By position, the headings along the side that the search knows."""
+    """By position, the other headings along the side."""
     first_value: int
     """The position after the columns along the side."""
+    totals: list[str]
+    """What the top says of each column of totals."""
     across: dict[int, str]
     """By position, what the top says of each column of values. Totals are left out."""
     levels: list[Level]
@@ -109,7 +111,8 @@ class Pivot:
             values = as_numbers(map(row.at, checked))
             if not self.search.is_place(row.at(self.side)):
                 is_footnote = not any(row.cells[self.first_value :])
-                is_total = count > 1 and not any(map(row.at, self.details)) and are_sums(values, sums)
+                is_inner = not row.at(self.side) and any(map(row.at, self.details))
+                is_total = count > 1 and not is_inner and are_sums(values, sums)
                 if is_footnote or is_total:
                     continue
             sums, count = sums + values, count + 1
@@ -126,10 +129,16 @@ class Pivot:
         return Row(row.line, [*map(previous.at, range(blanks)), *row.cells[blanks:]])
 
 
-def find_pivot(path: Path, grid: Grid, search: Search) -> Pivot | None:
+def first_rows(grid: Grid) -> list[Row]:
+    """Those that are not blank, as far down as a header and a sample of its body may reach."""
     rows: list[Row] = []
     with suppress(InputError):  # The grid may have been split by the wrong separator.
         rows.extend(islice(_stripped(grid), HEADER_WITHIN + _SAMPLE))
+    return rows
+
+
+def find_pivot(path: Path, grid: Grid, search: Search) -> Pivot | None:
+    rows = first_rows(grid)
     for number, top in enumerate(rows[:-1][:HEADER_WITHIN]):
         after = rows[number + 1 : number + 1 + _SAMPLE]
         if not grid.typed and top.at(0) and len(after[0].cells) == len(top.cells) + 1 and after[0].cells[-1]:
@@ -180,11 +189,7 @@ class _Attempt:
             first_value += 1
         width = max(len(row.cells) for row in (self.top, *self.below, *self.body))
         positions = range(first_value, width)
-        others = [row for row in (*self.above, *self.below) if any(row.cells[first_value:])]
-        levels = [
-            Level("" if row is self.headings else row.label(first_value), _filled_across(row, positions))
-            for row in others
-        ]
+        levels = self._levels(positions)
         totals = self._total_columns(positions, levels)
         split_below = any(self._has_values(row) for row in self.below)
         names = _filled_across(self.top, positions) if split_below else {k: self.top.at(k) for k in positions}
@@ -201,11 +206,30 @@ class _Attempt:
             last_header_line=(self.top, *self.below)[-1].line,
             side=side,
             side_end=self._side_end(path, side, first_value, totals),
-            details={k: heading for k, heading in headings.items() if self.search.is_detail(heading)},
+            details={position: heading for position, heading in headings.items() if heading},
             first_value=first_value,
+            totals=[self.top.at(position) for position in sorted(totals)],
             across={position: name for position, name in names.items() if position not in totals},
             levels=levels,
         )
+
+    def _levels(self, positions: range) -> list[Level]:
+        """Rows above the top are titles, unless the top repeats itself or has a label as pandas writes it."""
+        places = [cell for cell in self.top.cells[positions.start :] if cell]
+        above = self.above if len(set(places)) < len(places) or self._top_label() else ()
+        # A spreadsheet names the levels in a row of its own, above them.
+        named = [
+            cell for row in above for cell in row.cells[positions.start :] if self.search.is_detail(cell)
+        ]
+        levels = []
+        for row in (*above, *self.below):
+            cells = [cell for cell in row.cells[positions.start :] if cell]
+            label = "" if row is self.headings else row.label(positions.start)
+            if row in above[-1:] and not label and len(named) == 1:
+                label = named[0]
+            if cells and not all(map(self.search.is_total, cells)):  # as in a filter that says (All)
+                levels.append(Level(label, _filled_across(row, positions)))
+        return levels
 
     def _top_label(self) -> str:
         return "" if self.headings is self.top else self.top.label(self.first_place)
@@ -282,6 +306,7 @@ class _Attempt:
         if not (of_side or of_top):
             # A column of totals that is called "Exits" sums rows of exits.
             beside = [self.top.at(position) for position in totals]
+            beside += [cell for row in self.body for cell in row.cells[:side]]
             over_side = [cell for row in self.above[-2:] for cell in row.cells[:first_value]]
             over_top = [cell for row in self.above[-2:] for cell in row.cells[first_value:]]
             of_top = _only_end(over_top, mapped)

@@ -12,14 +12,15 @@ from crowdship.formats.trip_columns import CROWDSHIPPERS, REQUESTS
 
 _END_WORDS = {
     "start": re.compile(
-        r"o|orig|origin\w*|origen|origem|from|start\w*|source|home|residence|departures?|depart|pickup|pu"
+        r"o|orig|\w*origin\w*|origen|origem|from|start\w*|source|home|residence|departures?|depart|pickup|pu"
         r"|entry|entries|boarding|sender|von|quell\w*|herkunft\w*|wohn\w*|domicile|kalkis|baslangic"
     ),
     "end": re.compile(
-        r"d|dest|destin\w*|to|end|target|work|workplace|arrivals?|arrivee|dropoff|delivery|do|exits?"
+        r"d|dest|\w*destin\w*|to|end|target|work|working|workplace|arrivals?|arrivee|dropoff|delivery|do|exits?"
         r"|alighting|recipient|nach|ziel\w*|arbeits\w*|travail|varis|bitis"
     ),
 }
+_WEAK_WORDS = ("o", "d", "do", "to", "from", "von", "nach", "work", "source")
 _PLACE_WORDS = re.compile(
     r"(place|zone|station|stop|location|node|area|district|tract|region|city|name|code|id|number)s?"
     r"|no|taz|msoa|of|usual|the|lieu|de|\d*"
@@ -56,7 +57,9 @@ def end_in_corner(label: str, mapped: Mapping[str, str]) -> str:
     if len(set(ends)) == 2:
         top_comes_first = down and across and across.start() < down.start()
         return OTHER_END[ends[0]] if top_comes_first else ends[0]
-    return _end_of_word(words[0]) if words else ""
+    # Inside a title, as in "Trips to work", these words name no end.
+    telling = [end for word in words[1:] if word not in _WEAK_WORDS and (end := _end_of_word(word))]
+    return next(filter(None, [*map(_end_of_word, words[:1]), *telling]), "")
 
 
 def _end_of_word(word: str) -> str:

@@ -48,15 +48,17 @@ def days_of_rows(times: RowTimes, reading: Reading, of_requests: bool) -> tuple[
         days = np.where((delivery > days) & ~collected_earlier, delivery, days)
         days = _or_else(days, times.start_date, end_date)
 
-    # Moved to the next day, an order at 23:50 that is due at 00:20 would lose a part of its time.
-    only_deadline = np.isnan(start) & np.isnan(times.end_opens) & np.isnan(times.end_date)
-    soon = _or_else(start, times.end_opens, deadline) <= times.release + SAME_NIGHT
-    spills = (ordered < days) & soon & (days == day_of(_or_else(start, times.end_opens, deadline - 1)))
+    # On the next day, what is ready at 23:50 and due at 00:20 would lose a part of its time.
+    ready = _or_else(start, times.release)
+    straddles = np.isnan(times.end_opens) & (day_of(ready) < days) & (deadline <= ready + SAME_NIGHT)
+    days = np.where(straddles, day_of(ready), days)
+
     # Nor should the last orders of an export make a day of their own.
+    opens = _or_else(start, times.end_opens)
+    spills = (ordered < days) & (days == day_of(opens)) & (opens <= times.release + SAME_NIGHT)
     real_days = [*np.unique(days[~spills]), *([day_number(reading.day)] if reading.day else [])]
-    is_last = np.isin(ordered, days[~spills]) & ~np.isin(days, real_days)
-    overnight = spills & (only_deadline | is_last)
-    return np.where(overnight, ordered, days), overnight
+    is_last = spills & np.isin(ordered, days[~spills]) & ~np.isin(days, real_days)
+    return np.where(is_last, ordered, days), straddles | is_last
 
 
 def _or_else(first: Floats, *others: Floats) -> Floats:

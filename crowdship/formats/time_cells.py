@@ -34,6 +34,7 @@ _WEEKDAY = re.compile(r"\A(mon|tue|wed|thu|fri|sat|sun)[a-z]*\.?,? ")
 _DATE = re.compile(
     r"(\d{1,4}|[a-z]{3,9})([-/. ]) ?(\d{1,2}|[a-z]{3,9}),?[-/. ] ?(\d{1,4})(?:\.?,?(?:t| +)(.+))?", re.ASCII
 )
+_YEAR = re.compile(r"(?<![\d+.:])20\d\d")
 _MONTH = rf"(?:{'|'.join(_MONTHS)})[a-z]{{0,6}}"
 _CLOCK_AFTER = r"(?:,? +(?P<clock>\d\d?(?:[:h]\d\d| ?[ap]\.?m).*))"
 # Without a time of day, 3-18 is a slot and 18.03 a number.
@@ -41,11 +42,14 @@ _YEARLESS = tuple(
     re.compile(pattern, re.ASCII)
     for pattern in (
         rf"(?P<first>\d\d?)(?P<mark>[-/.])(?P<second>\d\d?)\.?{_CLOCK_AFTER}",
+        r"(?P<first>\d\d)(?P<mark>/)(?P<second>\d\d)(?P<clock>)",
         r"(?P<first>\d\d?)(?P<mark>\.)(?P<second>\d\d?)\.(?P<clock>)",
         rf"(?P<first>\d\d?)\.?(?P<mark>[-/ ])(?P<second>{_MONTH})\.?{_CLOCK_AFTER}?",
         rf"(?P<first>{_MONTH})\.?(?P<mark>[-/ ])(?P<second>\d\d?){_CLOCK_AFTER}?",
     )
 )
+MONTH_AND_DAY = re.compile(r"\d\d-\d\d", re.ASCII)
+"""In either order. Anywhere but in a column of dates, it is a slot."""
 _COMPACT_DATE = re.compile(r"(20\d\d)()(\d\d)(\d\d)[t ](.+)", re.ASCII)
 _END = r"\d{1,4}(?:[:.h]\d\d){0,2}(?: ?[ap]\.?m\.?)?"
 _SLOT = re.compile(rf"(.+[ t])?({_END})( ?)([-\u2013\u2014]|to|bis)( ?)({_END})(?: ?(?:h|uhr))?")
@@ -77,7 +81,7 @@ def parse_time(number: Callable[[str], float], calendar: Calendar, cell: str) ->
         return CLOCK, clock, nan, nan
     if (slot := _SLOT.fullmatch(text)) and (time := _from_slot(slot, calendar)):
         return time
-    if yearless := _without_year(text):
+    if not _YEAR.search(text) and (yearless := _without_year(text)):
         return _in_nearest_year(yearless, calendar)
     try:
         return NUMBER, number(cell), nan, nan
@@ -110,7 +114,9 @@ def date_order(cells: Iterable[str]) -> DateOrder | None:
     """The order that some date among the cells proves, as 31/01/2024 does, if none proves the other."""
     orders: set[DateOrder] = set()
     for cell in cells:
-        match = re.search(r"(?<![\d/:-])(\d\d?)[-/](\d\d?)(?:[-/]\d\d|,? +\d\d?:)", cell, re.ASCII)
+        match = re.search(
+            r"(?<![\d/:-])(\d\d?)[-/](\d\d?)(?:[-/]\d\d|,? +\d\d?:|(?<=/\d\d)$)", cell, re.ASCII
+        )
         if match and (int(match[1]) > 12) != (int(match[2]) > 12):
             orders.add("day-first" if int(match[1]) > 12 else "month-first")
     return orders.pop() if len(orders) == 1 else None

@@ -3,10 +3,12 @@
 import re
 from collections.abc import Mapping
 
+import numpy as np
+
 from crowdship.formats.header import Column
 from crowdship.formats.reading import Reading
 from crowdship.formats.table import Table
-from crowdship.formats.time_cells import BLANK, NUMBER, STAMP, form_of
+from crowdship.formats.time_cells import BLANK, MONTH_AND_DAY, NUMBER, STAMP, form_of
 
 _PROMISED = re.compile("due|deadline|promis", re.IGNORECASE)
 
@@ -27,6 +29,9 @@ def settle_time_columns(table: Table, layout: Mapping[str, Column], reading: Rea
         name = names.get(field, "")
         if name not in table.cells:
             continue
+        if table.sample(name) and all(map(MONTH_AND_DAY.fullmatch, table.sample(name))):
+            cells = table.cells[name].tolist()
+            table.cells[name] = np.array([cell.replace("-", "/") for cell in cells], table.cells[name].dtype)
         if field != "date" and name not in reading.headings and _forms(table, name) <= {BLANK}:
             table.drop(name)
         elif STAMP in _forms(table, name):

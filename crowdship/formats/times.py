@@ -97,7 +97,7 @@ def read_times(
     if dated:
         in_day = (forms == CLOCK) | (forms == NUMBER)
         local = np.where(in_day, np.where(local > LATEST_START, inf, local) + dates * DAY, local)
-        _move_to_eve(local, forms, stated)
+        _move_to_eve(local, forms, stated, date_is_of_order)
         if date_is_of_order:
             _release_by_date(local, stated["date"], dates[_START_OPENS])
         if "end_date" in present and not any(columns.names[k] for k in _END):
@@ -208,16 +208,20 @@ def _settle_if_dated(columns: _Columns, forms: np.ndarray, local: Floats, dates:
     return bool(has_date.any())
 
 
-def _move_to_eve(local: Floats, forms: np.ndarray, stated: Mapping[str, Floats]) -> None:
+def _move_to_eve(
+    local: Floats, forms: np.ndarray, stated: Mapping[str, Floats], date_is_of_order: bool
+) -> None:
     """A clock time that has borrowed the date of a later time, and then comes after it, is on the day before.
 
     So an order at 23:55 for a pickup at 00:10, with only the pickup's date, was placed the day before.
     """
     undated = np.isnan(stated["date"])
     by_clock = forms == CLOCK
-    only_end_dated = undated & np.isnan(stated["start_date"]) & np.isfinite(stated["end_date"])
+    by_end_date = np.isnan(stated["start_date"]) & np.isfinite(stated["end_date"])
+    only_end_dated = undated & by_end_date
     deadline = _first(local[[_END_CLOSES, _ARRIVAL]])
-    after_deadline = only_end_dated & (_first(local[_START]) > deadline)
+    ordered_earlier = date_is_of_order & (stated["date"] < stated["end_date"])
+    after_deadline = by_end_date & (undated | ordered_earlier) & (_first(local[_START]) > deadline)
     local[_START] -= DAY * (after_deadline & by_clock[_START])
     after_pickup = local[_RELEASE] > _first(local[_START]) + DAY / 2
     borrowed = (undated & ~np.isnan(stated["start_date"])) | only_end_dated

@@ -26,7 +26,7 @@ def names_a_total(label: str) -> bool:
 
 
 def as_numbers(cells: Iterable[str]) -> np.ndarray:
-    """Shape (2, cells): with a decimal point, then with a decimal comma. A blank is 0, and text is NaN."""
+    """Shape (2, cells): with a decimal point, then with a decimal comma. Blanks are 0, and text is NaN."""
     cells = list(cells)
     return np.array([[_number(cell, mark) for cell in cells] for mark in _DECIMAL_MARKS])
 
@@ -45,5 +45,7 @@ def _number(cell: str, decimal_mark: str) -> float:
     if cell.strip() in ("", "-"):
         return 0.0
     with suppress(ValueError):
-        return parse_number(cell.strip(), {decimal_mark}, set(_DECIMAL_MARKS) - {decimal_mark})
+        number = parse_number(cell.strip(), {decimal_mark}, set(_DECIMAL_MARKS) - {decimal_mark})
+        if abs(number) < 1e100:
+            return number
     return nan

@@ -7,7 +7,7 @@ from typing import NamedTuple
 
 from crowdship.formats.header import Header, simplify
 from crowdship.formats.heading_words import end_of, speaks_of_hours, words_of
-from crowdship.formats.time_cells import BLANK, CLOCK, DATE, NUMBER, form_of
+from crowdship.formats.time_cells import BLANK, CLOCK, DATE, MONTH_AND_DAY, NUMBER, form_of
 from crowdship.formats.trip_columns import COUNTS
 from crowdship.formats.weights import has_weight_unit
 
@@ -15,11 +15,15 @@ Samples = Mapping[int, Sequence[str]]
 """Some cells of each column that are not blank, by position."""
 
 # These are searched for in the words of a heading.
-_TIME = re.compile(r"time|\w at$|zeit|saat|zaman|stamp\b|\b(ts|epoch|uhr)\b")
+_TIME = re.compile(r"time|\w at$|zeit|saat|zaman|время|时间|時間|stamp\b|\b(ts|epoch|uhr|when|deadline)\b")
+_MOMENT = re.compile(r"(dep|depart|departure|ready|due|eta)( (s|secs?|seconds|mins?|minutes))?|\w+ of day")
 _DATE = re.compile(r"\bdate|tarih")
+_DAY = re.compile(r"\bdate|tarih|\b(day|datum|tag)\b")
+_ID = re.compile(r"id$|\b(no|nr|num|number|code|ref|key|phone|tel|order|tracking)\b")
 _SLOT = re.compile(r"slot|window|period|interval|shift|fenster|creneau|franja|horaire|horario")
 _DURATION = re.compile(
-    r"duration|dauer|elapsed|(travel|trip|ride|service|wait|waiting|lead|driving) ?time|time ?(zone|taken)"
+    r"duration|dauer|elapsed|time ?(zone|taken)"
+    r"|(travel|trip|ride|service|wait|waiting|lead|driving|avg|average|mean|median|total) ?time"
 )
 _MEASURE = re.compile(
     r"\b(dist|distance|distanz|distancia|entfernung|km|miles?|length|speed|age|alter|edad|income|einkommen"
@@ -27,7 +31,7 @@ _MEASURE = re.compile(
 )
 _WEIGHT = re.compile(
     r"weight|gewicht|agirli|\b(kgs?|kilos?|kilograms?|grams?|lbs?|mass|masse|wt|wgt|load|payload|poids|peso"
-    r"|vekt|vikt|waga|paino)\b"
+    r"|tons?|tonnes?|vekt|vikt|waga|paino|вес)\b|重量"
 )
 _CAPACITY = re.compile(r"capaci|kapazi|kapasit|payload|zuladung|nutzlast|\bkgs?\b|\bmax\w* (weight|load)")
 _NOT_CARRIED = re.compile(
@@ -43,11 +47,16 @@ _NOT_A_COUNT = re.compile(
 )
 # These are matched against cells.
 _BAND = re.compile(r"(?!0\d{3})\d+([.,]\d+)? ?([-\u2013\u2014]|to|bis) ?\d+([.,]\d+)?")
-_HOLDS_A_CLOCK = re.compile(r".{0,40}(?<![\d:])([01]?\d|2[0-4]):[0-5]\d(?!\d).{0,40}")
+_HOLDS_A_CLOCK = re.compile(r".{0,40}(?<![\d:])([01]?\d|2[0-4])[:時][0-5]\d(?!\d).{0,40}")
 _HINTS_AT_A_TIME = re.compile(r".*(\d|morning|noon|evening|night|peak|\b[ap]m\b).*", re.IGNORECASE)
 _AMOUNT = re.compile(r"[\d.,]*\d([eE]\+?\d+)?")
 _AMOUNT_WITH_UNIT = re.compile(r"[\d.,]*\d ?\w{0,10}")
 _COMPACT_DATE = re.compile(r"20\d\d(0[1-9]|1[0-2])[0-3]\d")
+# Unix time from 2011 to 2033, and timestamps such as 20240513083000.
+_STAMP_AS_A_NUMBER = re.compile(
+    rf"1[3-9]\d{{8}}(\d{{3}}){{0,3}}|{_COMPACT_DATE.pattern}[0-2]\d([0-5]\d){{1,2}}"
+)
+_LENGTH_OF_TIME = re.compile(r"[\d.,]+ ?(s|secs?|mins?|minutes|hours|days?)", re.IGNORECASE)
 
 
 class UnusedColumn(NamedTuple):
@@ -72,20 +81,26 @@ def unused_columns(header: Header, samples: Samples) -> list[UnusedColumn]:
 def time_form(column: UnusedColumn) -> int:
     """The form of a column's dates or times, or BLANK if it holds none. Unreadable times count as CLOCK."""
     words = words_of(column.heading)
-    if _DURATION.search(words):
+    if _DURATION.search(words) or column.mostly(_LENGTH_OF_TIME):
         return BLANK
-    named_as_time = bool(_TIME.search(words)) or speaks_of_hours(column.heading)
+    named_as_time = bool(_TIME.search(words) or _MOMENT.fullmatch(words)) or speaks_of_hours(column.heading)
+    if _DAY.search(words) and not named_as_time and column.mostly(MONTH_AND_DAY):
+        return DATE
     if column.mostly(_BAND):  # 8-10 may be hours, but as well km or years
         named_as_slot = named_as_time or _SLOT.search(words) or end_of(column.heading)
         return CLOCK if named_as_slot and could_be_hours(column) else BLANK
     forms = Counter(map(form_of, column.cells[:: len(column.cells) // 40 + 1]))
     if forms[BLANK] > forms.total() / 2:
         unreadable = column.mostly(_HOLDS_A_CLOCK) or (named_as_time and column.mostly(_HINTS_AT_A_TIME))
-        return CLOCK if unreadable else BLANK
+        if unreadable:
+            return CLOCK
+        return DATE if _DATE.search(words) and column.mostly(_HINTS_AT_A_TIME) else BLANK
     if forms[NUMBER] + forms[BLANK] <= forms.total() / 2:
         return max(forms)
     if all(map(_COMPACT_DATE.fullmatch, column.cells)):
         return DATE
+    if all(map(_STAMP_AS_A_NUMBER.fullmatch, column.cells)) and not _ID.search(words):
+        return NUMBER
     is_flag = set(column.cells) <= {"0", "1"}
     return NUMBER if (named_as_time or _DATE.search(words)) and not is_flag else BLANK
 
@@ -121,6 +136,10 @@ def possible_counts(columns: Sequence[UnusedColumn]) -> list[str]:
 
 def _may_count(column: UnusedColumn) -> bool:
     words = re.sub(r"\bper \w+", "", words_of(column.heading))
+    if words == "size" or words.startswith(
+        ("count of", "counta of")
+    ):  # as pandas and spreadsheets count rows
+        words = "count"
     constant = len(column.cells) > 1 and len(set(column.cells)) == 1
     years = all(re.fullmatch(r"199\d|20[0-4]\d", cell) for cell in column.cells)
     named_otherwise = _NOT_A_COUNT.search(words) or _MEASURE.search(words) or _DATE.search(words)

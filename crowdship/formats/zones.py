@@ -25,6 +25,7 @@ _BAD_GEOMETRY = (
     LookupError,
     AttributeError,
     RecursionError,
+    OverflowError,
 )
 
 

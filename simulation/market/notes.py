@@ -57,7 +57,7 @@ def describe_day_edges(side: Participants, whole: Trips, start: datetime) -> Ite
     for day in (start.date() - timedelta(days=1), start.date()):
         if ids := on_date(overnight, day)["id"].tolist():
             yield (
-                f"Counted for {day}, having been {verb} that night for soon after the day's end: "
+                f"Counted for {day}, although ready or due early on the next day: "
                 f"{counted(len(ids), side.name)} ({listing(ids, 5)})."
             )
 

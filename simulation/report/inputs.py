@@ -78,6 +78,8 @@ def _date_and_area(market: Market) -> Iterator[str]:
         yield f"Parcels become ready and trips begin from {clock(min(starts))} to {clock(max(starts))}."
         points = np.array([visit.place[:2] for visits in members for visit in visits])
         (south, west), (north, east) = points.min(axis=0), points.max(axis=0)
+        if np.ptp(points[:, 1] % 360) < east - west - 1:  # The area lies across the antimeridian.
+            west, east = points[points[:, 1] > 0, 1].min(), points[points[:, 1] < 0, 1].max()
         wide, tall = apart_km(np.array([[south, east], [north, west]]), np.array([south, west]))
         yield (
             f"The area is {wide:,.1f} km from west to east and {tall:,.1f} km from south to north: "

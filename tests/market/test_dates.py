@@ -121,3 +121,30 @@ def test_a_date_with_no_year_may_be_in_the_year_before_and_is_never_guessed(tmp_
     assert (releases(made), windows(made.problem.requests[0])[0]) == ({"a": 0}, 9)
     with pytest.raises(InputError, match=r"set market\.date_order"):
         day(tmp_path, "created_at", "a,03-04 08:00", date="2023-03-04")
+
+
+@pytest.mark.parametrize(
+    "cells", [("05-14", "05-15"), ("14/05", "15/05"), ("14.5.", "15.5."), ("14-May", "15-May")]
+)
+def test_a_column_of_dates_with_no_year_is_read_or_asked_about(tmp_path, cells):
+    rows = (f"a,08:00,{cells[0]}", f"b,09:00,{cells[1]}")
+    assert releases(day(tmp_path, "time,date", *rows, date="2024-05-15")) == {"b": 9}
+    with pytest.raises(InputError, match='date = "day"'):
+        day(tmp_path, "time,day", *rows, date="2024-05-15")
+
+
+@pytest.mark.parametrize(
+    ("header", "row"),
+    [
+        ("created_at,ready_at", "2024-05-13 23:00,23:30"),
+        ("order_date,order_time,ready_at", "2024-05-13,23:00,23:30"),
+        ("order_date,ready_at", "2024-05-13,23:30"),
+        ("ready_at", "23:30"),
+    ],
+)
+def test_a_pickup_before_midnight_for_a_delivery_just_after_it(tmp_path, header, row):
+    made = day(tmp_path, f"{header},delivery_date,deadline", f"a,{row},2024-05-14,00:30")
+    assert (made.figures["date"], windows(made.problem.requests[0])) == (
+        "2024-05-13",
+        (23.5, 24.5, 23.5, 24.5),
+    )

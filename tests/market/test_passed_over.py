@@ -64,6 +64,8 @@ def test_what_is_weighed_but_not_carried_stops_nothing(tmp_path):
         ("x", "18 Mar 08:05"),
         ("acceptedAt", "1715587200"),
         ("hour", "8"),
+        ("x", "1715587200000"),
+        ("departure_sec", "28800"),
         ("Zeitfenster", "8-10"),
         ("Abholung", "8-10"),
         ("x", "0800-1000"),
@@ -105,6 +107,7 @@ def test_the_hours_of_flows_may_be_clock_times_without_a_colon(tmp_path):
     [
         ("year,month_number,avg_num_riders", ["2023,03,5.5", "2023,03,4.25"], '"avg_num_riders"'),
         ("Jahr,periode,version,Wege", ["2022,2023,4,5", "2023,2024,4,6"], '"Wege"'),
+        ("year,Count of id", ["2022,1", "2023,2"], '"Count of id"'),
         ("distance_km,mode_id", ["2.5,1", "3.5,2"], '"?"'),
         ("Bahn,Auto", ["2,1", "3,4"], "\"?\"  # one of 'Bahn', 'Auto'"),
     ],

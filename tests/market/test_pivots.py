@@ -104,6 +104,10 @@ EXPORTS = {
     "totals first": "from,Total,A,B,C\nTotal,11,3,5,3\nA,7,0,5,2\nB,1,0,0,1\nC,3,3,0,0\nSource: a survey\n",
     "names and codes": ",,Harbour,Park,Zoo\n,,A,B,C\nHarbour,A,0,5,2\nPark,B,0,0,1\nZoo,C,3,0,0\n",
     "words that name no end": "Work trips,Source: census,,\nTown,A,B,C\nA,0,5,2\nB,0,0,1\nC,3,0,0\n",
+    "a label beside the side": ",,A,B,C\nDestination,A,0,0,3\n,B,5,0,0\n,C,2,1,0\n",
+    "a long corner": "trip_dest_zone,A,B,C\nA,0,0,3\nB,5,0,0\nC,2,1,0\n",
+    "filters": "Date:,01/02/2024\nhour,(All)\nTrips to work,A,B,C\nA,0,5,2\nB,0,0,1\nC,3,0,0\n",
+    "pandas, long": ",,sum\n,,trips\norigin,destination,\nA,B,5\nA,C,2\nB,C,1\nC,A,3\nAll,,11\n",
     "arrows": "From \u2192 To \u2193,A,B,C\nA,0,0,3\nB,5,0,0\nC,2,1,0\n",
 }
 
@@ -111,6 +115,12 @@ EXPORTS = {
 @pytest.mark.parametrize("export", EXPORTS)
 def test_exports_of_spreadsheets_and_of_statistics_offices(tmp_path, export):
     assert counts(day(tmp_path, EXPORTS[export])) == FLOWS
+
+
+def test_a_spreadsheet_s_hours_across_the_top(tmp_path):
+    flows = "Sum of trips,hour,destination,,,\n,7,,7 Total,8,Grand Total\norigin,A,B,,B,\n"
+    flows += "A,,5,5,2,7\nB,1,,1,,1\n"
+    assert counts(day(tmp_path, flows), by_hour=True) == {"AB7": 5, "AB8": 2, "BA7": 1}
 
 
 def test_a_filter_above_the_square_is_not_its_top(tmp_path):
@@ -140,6 +150,8 @@ def test_the_note_says_whether_the_table_gave_its_orientation(tmp_path):
         (",7,8\n7,0,5\n8,1,0\nElsewhere,2,2\n", r"'Elsewhere' \(2 times\)"),
         (",7,8\nElsewhere,7,8\n7,0,5\n8,1,0\n", r"'Elsewhere' \(2 times\)"),
         (",7,8\n7,0,5,1\n8,1,0\n", "line 2"),
+        ("from,begins,7,8\n7,08:00,0,5\n8,09:00,1,0\n", 'hour = "begins"'),
+        ("day,from,7,8\n2024-05-01,7,0,5\n2024-05-02,8,1,0\n", 'date = "day"'),
         ("from,7,8\norigin,,\n7,0,5\n8,1,0\n", "both labelled as the start"),
         ("from,to,Pendler\nabroad,7,8\n7,8,3\n8,7,4\n", 'count = "Pendler"'),
     ],

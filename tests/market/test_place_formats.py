@@ -138,6 +138,10 @@ def test_a_gis_file_may_be_renamed_packed_or_of_points(tmp_path, expected):
 
 def test_a_shapefile_that_lacks_a_part_is_read_or_names_it(tmp_path, expected):
     file = write_layer(tmp_path / "zones.shp", crs="EPSG:25832")
+    system = tmp_path / "zones.prj"
+    system.write_bytes(system.read_bytes().replace(b"ETRS_1989_UTM", b"R\xe9seau_UTM"))
+    assert np.array(ends(tmp_path, TRIP, file)) == approx(expected, abs=1e-6)
+    file = write_layer(tmp_path / "zones.shp", crs="EPSG:25832")
     for suffix in ("cpg", "prj"):
         (tmp_path / f"zones.{suffix}").unlink()
     with pytest.raises(InputError, match=r"name their system, as in market\.places_crs"):
