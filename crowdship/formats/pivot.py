@@ -104,9 +104,7 @@ class Pivot:
         sums, count = np.zeros((2, len(checked))), 0
         previous = Row(0, ())
         for row in _stripped(self.grid):
-            if row.line <= self.last_header_line or any(
-                map(self.search.is_total, row.cells[: self.first_value])
-            ):
+            if row.line <= self.last_header_line or self._is_labelled_as_total(row):
                 continue
             values = as_numbers(map(row.at, checked))
             if not self.search.is_place(row.at(self.side)):
@@ -120,6 +118,12 @@ class Pivot:
             yield previous
         for line, cause in self.grid.remarks.unreadable.values():
             raise InputError(f"{self.path}, row {line}: a cell cannot be read: {cause}")
+
+    def _is_labelled_as_total(self, row: Row) -> bool:
+        labels = row.cells[: self.first_value]
+        if self.search.is_place(row.at(self.side)):  # Its name may be "Total Wine".
+            labels = [label for label in labels if " " not in label]
+        return any(map(self.search.is_total, labels))
 
     def _with_labels(self, row: Row, previous: Row) -> Row:
         """A spreadsheet writes an outer label only in the first of its rows."""

@@ -108,6 +108,7 @@ EXPORTS = {
     "a long corner": "trip_dest_zone,A,B,C\nA,0,0,3\nB,5,0,0\nC,2,1,0\n",
     "filters": "Date:,01/02/2024\nhour,(All)\nTrips to work,A,B,C\nA,0,5,2\nB,0,0,1\nC,3,0,0\n",
     "pandas, long": ",,sum\n,,trips\norigin,destination,\nA,B,5\nA,C,2\nB,C,1\nC,A,3\nAll,,11\n",
+    "a name like a total": "code,name,A,B,C\nA,Total Wine,0,5,2\nB,Park,0,0,1\nC,Zoo,3,0,0\n",
     "arrows": "From \u2192 To \u2193,A,B,C\nA,0,0,3\nB,5,0,0\nC,2,1,0\n",
 }
 
