@@ -68,11 +68,11 @@ def test_each_share_on_time_says_what_it_is_a_share_of(printed):
     assert "of all requests" not in printed(results)
 
 
-def test_a_hindsight_on_other_terms_is_not_compared_with_the_day(printed):
+def test_figures_of_hindsight_that_a_day_lacks_are_left_out(printed):
     unknown = dict.fromkeys(["hindsight_share", "hindsight_bound", "hindsight_bound_share"])
     text = printed(with_figures(awkward_day(), hindsight_profit=7.0, **unknown))
     assert re.search(r"Hindsight profit +7.00", text)
-    assert re.search(r"Share of hindsight +not comparable", text)
+    assert "Share of hindsight" not in text and "upper bound" not in text
 
 
 @pytest.mark.parametrize(

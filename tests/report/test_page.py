@@ -2,7 +2,6 @@
 
 import json
 import re
-from dataclasses import replace
 from itertools import pairwise
 from xml.etree import ElementTree
 
@@ -191,12 +190,11 @@ def test_a_courier_is_in_the_legend_and_an_unused_van_goes_nowhere(show):
 
 
 def test_somebody_whose_job_was_cancelled_is_shown_with_their_pay(show):
-    results = day(on_line([], [crowdshipper("c", at(0, 0, 3000), at(10, 0, 9000))]))
-    people = results.tables["crowdshippers"].assign(outcome="job cancelled", pay=1.5, expected_pay=1.5)
-    page = show(replace(results, tables={**results.tables, "crowdshippers": people}))
+    problem = on_line([request("r", at(-2, closes=9200), 5)], [crowdshipper("A", at(0, 9000, 9000), 10)])
+    page = show(day(problem, {"offers.lead_time": "3h", "disruption.cancel_share": 1}))
     page.evaluate("choose(people[0])")
     story = page.inner_text("#story")
-    assert "was cancelled" in story and "Pay\t1.50" in story
+    assert "was then cancelled" in story and "Pay\t4.00" in story
 
 
 def test_the_map_pans_and_zooms(page):

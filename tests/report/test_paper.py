@@ -90,7 +90,7 @@ def test_tables_of_any_names_fit_the_page(tmp_path):
         tables[f"t{number}"] = TitledTable(f"From {names[0]}", header, rows, range(texts, len(header)))
     for name, table in tables.items():
         (tmp_path / f"{name}.tex").write_text(latex.table(table, name), encoding="utf-8")
-    (tmp_path / "method.tex").write_text(latex.escape("Read from " + "folder/" * 30), encoding="utf-8")
+    (tmp_path / "method.tex").write_text(latex.escape("folder/" * 30 + "W" * 60), encoding="utf-8")
     (tmp_path / "all.tex").write_text(latex.document([], tables, {}, None), encoding="utf-8")
     assert_typesets(tmp_path)
 

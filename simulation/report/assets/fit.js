@@ -33,7 +33,8 @@ function wrapped(text, room, size = TEXT) {
   for (const word of text.split(" ").filter(Boolean)) {
     const pieces = widthOf(word, size) <= room ? [word] : Array.from(letters.segment(word), (each) => each.segment);
     pieces.forEach((piece, k) => {
-      const longer = lines.length && `${lines.at(-1)}${k ? "" : " "}${piece}`;
+      const mayJoin = k > 0 || (pieces.length === 1 && lines.length > 0);
+      const longer = mayJoin && `${lines.at(-1)}${k ? "" : " "}${piece}`;
       if (longer && widthOf(longer, size) <= room) lines[lines.length - 1] = longer;
       else lines.push(piece);
     });
@@ -223,12 +224,15 @@ class Fitting {
     this.top += height;
   }
 
-  /** Above the plot, where it takes none of its width. */
+  /** Above the plot, where it takes none of the plot's width. */
   placeColourBar() {
     const bar = this.data.map((trace) => trace.colorbar ?? trace.marker?.colorbar).find(Boolean);
     if (!bar) return;
     const title = plainText(bar.title.text);
-    Object.assign(bar, { orientation: "h", title: { text: "" }, x: 0, xanchor: "left", xpad: 0, len: 1, nticks: 5, tickangle: 0 });
+    Object.assign(bar, { orientation: "h", title: { text: "" }, nticks: 5, tickangle: 0 });
+    // As wide as the picture, less the room that a number at either end needs.
+    const inset = 4 * EDGE;
+    Object.assign(bar, { x: (inset - this.left) / this.plotWidth, xanchor: "left", xpad: 0, len: this.width - 2 * inset, lenmode: "pixels" });
     Object.assign(bar, { y: 1 + this.top / this.height, yanchor: "bottom", ypad: 2 });
     this.top += COLOUR_BAR;
     this.writeAbove(title, TEXT);

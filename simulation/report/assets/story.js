@@ -69,7 +69,8 @@ function personStory(person, about) {
 
 function leadOf(person) {
   if (person.outcome === "no-show") return "Announced a trip, but did not show up.";
-  if (person.outcome === "job cancelled") return "Had a job, but it was cancelled before the pickup.";
+  if (person.outcome === "job cancelled") return "Accepted a job, which was then cancelled.";
+  if (person.outcome === "used" && !person.parcels) return "Set off for a job, but in the end carried nothing.";
   if (person.outcome === "used") {
     const ownTrip = person.destination && !isVan(person) ? ", and their own trip is dashed" : "";
     return `Carried ${person.parcels} ${person.parcels === 1 ? "parcel" : "parcels"}. The route is the solid line${ownTrip}.`;

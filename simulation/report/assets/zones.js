@@ -8,6 +8,8 @@ const NAME_HEIGHT = 13;
 const LONGEST_NAME = 22;
 // In pixels. A smaller zone is named only once the reader zooms in.
 const LEAST_NAMED_SIZE = 26;
+// More would hide the marks.
+const MOST_NAMES = 60;
 
 class Zones {
   constructor(view) {
@@ -57,13 +59,14 @@ class Zones {
     return pattern;
   }
 
-  /** Finds room for as many names as fit without touching, those of the widest zones first. */
+  /** Finds room for names that do not touch, those of the zones with the most parcels first. */
   placeNames(pen) {
     pen.font = NAME_FONT;
     const spots = this.all.map((zone) => this.roomIn(zone)).filter(Boolean);
-    spots.sort((a, b) => b[0].room - a[0].room);
+    const parcels = ([{ zone }]) => zone.figures.requests_from + zone.figures.requests_to;
+    spots.sort((a, b) => parcels(b) - parcels(a));
     this.names = [];
-    for (const choices of spots) {
+    for (const choices of spots.slice(0, MOST_NAMES)) {
       const text = shortName(choices[0].zone.figures);
       const half = pen.measureText(text).width / 2 + 2;
       const placed = choices.map(({ x, y }) => ({ text, half, y, x: Math.min(Math.max(x, half), this.view.width - half) }));

@@ -126,7 +126,6 @@ def sections(summary: Summary) -> list[Section]:
             figure("  upper bound", "hindsight_bound", money),
             figure("  a quarter of the search", "hindsight_search_gain", lambda gain: f"{-gain:z.1%}"),
             figure("Share of hindsight", "hindsight_share", lambda _: share_of_hindsight(summary)),
-            [Figure("Share of hindsight", "not comparable")] if _lacks_a_share(summary) else [],
             figure("Upper bound", "upper_bound", money),
             figure("Optimality gap", "optimality_gap", lambda gap: f"{max(gap, 1e-4) if gap else 0:.2%}"),
         ],
@@ -201,11 +200,6 @@ def share_of_hindsight(summary: Summary) -> str:
     """With a bound, the range in which the share of the optimum lies."""
     shares = (summary.get(key) for key in ("hindsight_bound_share", "hindsight_share"))
     return " to ".join(dict.fromkeys(map(percent, sorted(share for share in shares if share is not None))))
-
-
-def _lacks_a_share(summary: Summary) -> bool:
-    """Hindsight made a profit, but on other terms than the day, as when only the day could pay bonuses."""
-    return (summary.get("hindsight_profit") or 0) > 0 and summary.get("hindsight_share") is None
 
 
 def _per_parcel(summary: Summary) -> list[Figure]:

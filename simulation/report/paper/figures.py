@@ -119,7 +119,8 @@ def _make_room(figure: Figure, axes: Axes, layout: Spec) -> None:
     if "tickvals" in layout["yaxis"]:
         names = axes.get_yticklabels()
         plot = max(plot, len(names) * (max(map(inches, names)) + 0.04))
-    plot = max(plot, inches(axes.yaxis.label))
+    # A colour bar has axes of its own.
+    plot = max(plot, *(inches(each.yaxis.label) for each in figure.axes))
     around = [*figure.legends, *figure.texts, axes.xaxis.label]
     ticks = max(map(inches, axes.get_xticklabels()), default=0)
     figure.set_figheight(plot + ticks + sum(inches(artist) + 0.08 for artist in around) + 0.15)
@@ -226,7 +227,7 @@ def _scale(spec: Spec) -> LinearSegmentedColormap:
 
 def _colour_bar(axes: Axes, drawn: Any, spec: Spec) -> None:
     bar = axes.figure.colorbar(
-        drawn, label=_text(spec["colorbar"]["title"]["text"], 36), format=FuncFormatter(_tick)
+        drawn, label=_text(spec["colorbar"]["title"]["text"], 30), format=FuncFormatter(_tick)
     )
     bar.solids.set_rasterized(False)  # type: ignore[union-attr]
     bar.solids.set_edgecolor("face")  # type: ignore[union-attr]

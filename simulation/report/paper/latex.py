@@ -31,16 +31,13 @@ _SPECIAL = {
 }
 _MAY_BREAK = r"\hspace{0pt}"
 _RAGGED = r"\rightskip=0pt plus\hsize\relax "
-# Such as a path, which TeX would not break.
-_LONG_WORD = re.compile(r"\S{30,}")
+_LONGEST_WORD = 30
 _NUMBER = re.compile(r"(?<![\w.])(?:([+-])(?=\d)|(\d(?:\.\d+)?)e-0*(\d+))")
 
 
 def escape(text: str) -> str:
-    text = unicodedata.normalize("NFC", " ".join(text.split()))
-    escaped = "".join(_SPECIAL.get(c) or _letter(c) for c in text)
-    escaped = _LONG_WORD.sub(lambda word: word[0].replace("/", f"/{_MAY_BREAK}"), escaped)
-    return re.sub("-(?=-)", "-{}", escaped)
+    text = unicodedata.normalize("NFC", text)
+    return re.sub("-(?=-)", "-{}", " ".join(map(_word, text.split())))
 
 
 def table(titled: TitledTable, name: str) -> str:
@@ -111,6 +108,12 @@ def _figure(chart: Chart, name: str) -> str:
     picture = rf"\includegraphics[width=\linewidth,height=0.8\textheight,keepaspectratio]{{{name}.pdf}}"
     caption = escape(f"{unnumbered(chart.title)}. {chart.caption}")
     return rf"\begin{{figure}}[tbp]\centering{picture}\caption{{{caption}}}\label{{fig:{name}}}\end{{figure}}"
+
+
+def _word(word: str) -> str:
+    """A very long one, such as a path, may break after a slash or after 20 letters."""
+    pieces = re.findall("[^/]{1,20}/?|/", word) if len(word) > _LONGEST_WORD else [word]
+    return _MAY_BREAK.join("".join(_SPECIAL.get(c) or _letter(c) for c in piece) for piece in pieces)
 
 
 def _letter(c: str) -> str:
