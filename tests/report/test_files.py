@@ -7,6 +7,8 @@ from crowdship.errors import InputError
 from crowdship.travel.straight import on_globe
 from simulation.measures.geometry import _simplified
 from simulation.report import write_html
+from simulation.report.day.replay import replay_data
+from simulation.report.day.tracks import Tracks
 from tests.report.runs import SCRIPT, awkward_day, village_day
 
 
@@ -30,6 +32,12 @@ def test_only_those_with_a_job_have_a_route(tmp_path):
     write_html(tmp_path)
     features = json.loads((tmp_path / "routes.geojson").read_text())["features"]
     assert {feature["properties"]["crowdshipper"] for feature in features} == {SCRIPT}
+
+
+def test_a_crowdshipper_who_drives_a_van_is_not_one_of_the_platforms_vans():
+    results = awkward_day(backup={"vans": 1})
+    results.tables["crowdshippers"]["kind"] = "van"
+    assert replay_data(results, Tracks(results))["vans"] == ["van-1"]
 
 
 def test_a_simplified_path_is_within_its_tolerance_at_every_moment():

@@ -13,7 +13,8 @@ const people = rowsOf(run.crowdshippers);
 const requestById = new Map(requests.map((request) => [request.request, request]));
 const personById = new Map(people.map((person) => [person.crowdshipper, person]));
 
-const isVan = (person) => person.kind === "van";
+const vans = new Set(run.vans);
+const isVan = (person) => vans.has(person.crowdshipper);
 const hadJob = (person) => ["used", "job cancelled"].includes(person.outcome);
 
 // Points on the map are [east, south], in km where the unit is known.

@@ -33,6 +33,7 @@ def replay_data(results: Results, tracks: Tracks) -> dict[str, Any] | None:
         "reasons": REASONS,
         "requests": _columns(requests),
         "crowdshippers": _columns(people),
+        "vans": list(_vans(results)["crowdshipper"]),
         "stops": _columns(results.tables["stops"]),
         "events": _columns(
             events.loc[events["event"].isin(_STORY_EVENTS), events.columns.drop(["x", "y", "km"])]
@@ -65,13 +66,17 @@ def _zone(feature: dict[str, Any]) -> dict[str, Any]:
 
 def time_span(results: Results) -> tuple[float, float]:
     """From the first event to the last, in whole minutes. Vans count from their shifts, not from midnight."""
-    events, people = results.tables["events"], results.tables["crowdshippers"]
-    vans = people[people["kind"] == "van"]
+    events, vans = results.tables["events"], _vans(results)
     announces_a_van = (events["event"] == "announce") & events["crowdshipper"].isin(vans["crowdshipper"])
     times = np.concatenate([events["time"][~announces_a_van], vans["origin_opens"]])
     if not times.size:
         return 0.0, 3600.0
     return float(60 * np.floor(times.min() / 60)), float(60 * np.floor(times.max() / 60) + 60)
+
+
+def _vans(results: Results) -> pd.DataFrame:
+    """The platform's own, which are listed last. A crowdshipper may be of the kind "van" too."""
+    return results.tables["crowdshippers"].tail(results.summary.get("vans") or 0)
 
 
 def _busiest(requests: pd.DataFrame, otherwise: float) -> float:

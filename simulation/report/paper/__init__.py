@@ -7,6 +7,7 @@ from html import unescape
 from importlib.util import find_spec
 from pathlib import Path
 from string import ascii_letters
+from unicodedata import normalize
 
 from crowdship.errors import missing_extra
 from simulation.folder import PAPER, add_files
@@ -29,7 +30,7 @@ def write_files(results: Results, folder: Path) -> Path:
     for name, table in tables.items():
         files |= {f"{name}.tex": latex.table(table, name), f"{name}.md": markdown.table(table)}
     paragraph = method(results)
-    texts = [*_texts(found, drawn), *sentences, paragraph]
+    texts = [normalize("NFC", text) for text in (*_texts(found, drawn), *sentences, paragraph)]
     lacking = {letter for text in texts for letter in text if pdflatex_lacks(letter)}
     family, not_in_plots = None, set()
     if find_spec("matplotlib"):
