@@ -147,7 +147,7 @@ def _hindsight(fixed: Settings, summary: Settings) -> Iterator[str]:
     if "hindsight_share" not in summary.get("figures", ()) and summary.get("hindsight_profit") is None:
         return
     yield "Hindsight is the best perfect-information solution that a heuristic search found for the day."
-    if fixed.get("hindsight.bonuses"):
+    if fixed.get("hindsight.bonuses") or fixed.get("pay.rule") == "adaptive":
         yield "It could use bonuses, and so pay anybody what they expect."
     if (bound := fixed.get("hindsight.bound")) and (
         summary.get("study") or summary.get("hindsight_bound") is not None

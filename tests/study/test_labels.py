@@ -116,3 +116,10 @@ def test_the_method_claims_no_test_and_no_precision_that_there_was_not(study):
     assert "stopped at 10, before" in method(
         study({"study.precision": {"half_width": 0.01, "max_replications": 10}})
     )
+
+
+def test_the_method_says_when_hindsight_could_pay_bonuses(workers):
+    workers.formula(lambda scenario, day: {"profit": 1.0, "hindsight_profit": 2.0, "hindsight_share": 0.5})
+    for bonuses in (True, False):
+        text = method(run_scenario(load_scenario(None, {"replications": 2, "hindsight.bonuses": bonuses})))
+        assert ("pay anybody what they expect" in text) == bonuses

@@ -3,12 +3,16 @@
 import re
 
 import numpy as np
+import pandas as pd
 import pytest
 from pytest import approx
 
 from simulation import load_scenario, run_scenario
+from simulation.report.method import method
+from simulation.report.study.charts import chart_groups
 from simulation.report.study.tables import study_tables
 from simulation.report.study.text import answers, study_notes
+from simulation.study.run import prepare
 from simulation.study.workers.process import Outcome
 from tests.helpers import seeds
 
@@ -291,3 +295,40 @@ def test_two_close_values_among_many_days_give_no_precision(study):
     found = answer(study(summary_of, {"study.precision": asked}))
     assert not found["reached"]
     assert "only 2 of 12 replications" in found["sentence"]
+
+
+@pytest.mark.parametrize("seed", seeds(6))
+def test_an_answer_on_a_ragged_curve_is_true_of_the_runs_and_keeps_to_its_budget(
+    study, workers, seed, tmp_path
+):
+    rng = np.random.default_rng(seed)
+    days, size = int(rng.integers(1, 4)), int(rng.choice([1, 5, 60]))
+    waits = rng.integers(0, rng.integers(1, 9), (size, 1)) + rng.integers(
+        0, rng.integers(1, 3), (size, 2 * days)
+    )
+    waits = np.where(rng.random(waits.shape) < rng.choice([0, 0.5]), np.nan, waits)
+
+    def summary_of(scenario, day):
+        wait = float(waits[scenario.backup.vans, day - 1])
+        return {"profit": 1.0, "service_rate": 0.5, "wait_seconds_p90": None if np.isnan(wait) else wait}
+
+    span, level = f"0:{size - 1}", int(rng.integers(0, 8))
+    if seed % 2:
+        settings = optimum({"backup.vans": span}, maximise="wait_seconds_p90")
+    else:
+        settings = target("wait_seconds_p90", "backup.vans", span, at_least=level)
+    settings |= {"replications": days}
+    results = study(summary_of, settings)
+    assert len(workers.jobs) <= prepare(load_scenario(None, settings), tmp_path).most_runs
+    tried = sorted({job.scenario.backup.vans for job in workers.jobs})
+    means = pd.DataFrame(waits[:, :days]).mean(axis=1)[tried]
+    found = answer(results)
+    if seed % 2:
+        has_winner = means.notna().any() and (len(tried) == 1 or means.nunique(dropna=False) > 1)
+        assert found["reached"] == has_winner
+        assert not has_winner or means[found["values"]["backup.vans"]] == means.max()
+    else:
+        assert found["value"] == next(iter(means.index[means >= level]), None)
+    texts = [said(results), method(results), str(study_tables(results)), *study_notes(results)]
+    texts += [chart.caption for charts in chart_groups(results).values() for chart in charts]
+    assert not re.search(r"\b(nan|inf|None\b(?! of))\b", " ".join(texts))

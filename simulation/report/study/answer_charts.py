@@ -10,6 +10,7 @@ from simulation.report import plots
 from simulation.report.plots import Chart, Spec, axis, figure, numbers, plain
 from simulation.report.study.curves import caption_of, curve, points
 from simulation.report.study.labels import Labels, Setting
+from simulation.report.study.tables import against
 from simulation.results import Results
 from simulation.scenario.study import FRESH, Level, Optimum, Precision, StudySettings, Target
 from simulation.wording import in_sentence
@@ -23,7 +24,7 @@ def answer_charts(results: Results, labels: Labels) -> Iterator[Chart]:
         return
     study, answers = StudySettings.model_validate(results.settings["study"]), results.summary["answers"]
     if study.precision and len(results.tables["precision"]):
-        yield _precision(results.tables["precision"], study.precision)
+        yield _precision(results, study.precision, labels)
     searched = [setting for setting in labels.settings if setting.key in labels.searched]
     means = results.tables["cases"].dropna(subset="mean")
     for number, answer in enumerate(answers[:MOST_SEARCHES] if searched else (), 1):
@@ -169,11 +170,13 @@ def _map(
     return Chart("optimum", _title(name, *settings), caption, found)
 
 
-def _precision(steps: pd.DataFrame, precision: Precision) -> Chart:
+def _precision(results: Results, precision: Precision, labels: Labels) -> Chart:
+    steps = results.tables["precision"]
     what, days = metric(precision.metric).of_differences, numbers(steps["replications"])
     quantity = f"the mean {what.words}"
     if precision.of == "differences":
-        quantity = f"the difference in {what.words} from the baseline"
+        baseline = against(list(results.tables["differences"]["baseline"]), labels)
+        quantity = f"the difference in {what.words} from {baseline}"
     # The first few intervals are so wide that they would flatten the rest.
     shown = slice(int((steps["replications"] < min(5, steps["replications"].max())).sum()), None)
     line = {"mode": "lines+markers", "line": {"color": plots.BLUE, "width": 2}, "marker": {"size": 4}}
@@ -184,7 +187,7 @@ def _precision(steps: pd.DataFrame, precision: Precision) -> Chart:
             ("Asked for", "allowed", _DASHED),
         )
     ]
-    y_axis = axis(plain(what._replace(title=f"Half-width for {what.words}").heading), rangemode="tozero")
+    y_axis = axis(plain(what._replace(title=f"Half-width for {quantity}").heading), rangemode="tozero")
     caption = f"How far the 95% confidence interval of {quantity} reaches to either side, as days are added."
     return Chart(
         "precision", f"Precision of {quantity}", caption, figure(traces, axis("Replications"), y_axis)

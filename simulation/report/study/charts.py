@@ -19,9 +19,10 @@ from simulation.report.plots import (
     rows_height,
 )
 from simulation.report.study.answer_charts import answer_charts
-from simulation.report.study.curves import caption_of, curve, points
+from simulation.report.study.curves import caption_of, curve, interval_words, points
 from simulation.report.study.labels import Labels, Setting
 from simulation.report.study.tables import against
+from simulation.report.tables import has_gaps
 from simulation.results import Results
 from simulation.scenario.study import FRESH, NAMED
 from simulation.study.analysis.statistics import box
@@ -146,11 +147,11 @@ def _differences(results: Results, labels: Labels) -> Iterator[Chart]:
         gaps = what.of_differences._replace(title=title)
         dots = _dots(rows, "difference", gaps, labels, rangemode="tozero", zerolinecolor=plots.INK)
         caption = f"Each case's mean {what.words} less that of {baseline}"
-        if labels.same_days:
+        if has_gaps(results, key):
+            caption += ", on the days when both have a value"
+        elif labels.same_days:
             caption += ", on the same days"
-        if rows["low"].notna().any():
-            caption += ", with the 95% confidence interval"
-        yield Chart(f"{key}-differences", title, f"{caption}.", dots)
+        yield Chart(f"{key}-differences", title, f"{caption}{interval_words(rows)}.", dots)
 
 
 def _box_plots(results: Results, labels: Labels) -> Iterator[Chart]:

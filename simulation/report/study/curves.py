@@ -8,11 +8,18 @@ from simulation.report.plots import Spec, numbers, plain
 from simulation.report.study.labels import Setting
 
 
+def interval_words(rows: pd.DataFrame) -> str:
+    """The end of a caption, which speaks of intervals only as far as they are drawn."""
+    if rows["low"].isna().all():
+        return ""
+    return ", with its 95% confidence interval" + (" where it has one" if rows["low"].isna().any() else "")
+
+
 def caption_of(what: Metric, rows: pd.DataFrame, where: str = "", with_interval: bool = True) -> str:
-    """Of a chart of these means. It speaks of an interval only if one is drawn."""
+    """Of a chart of these means."""
     caption = f"The mean {what.words} over days{where}"
-    if with_interval and rows["low"].notna().any():
-        caption += ", with its 95% confidence interval"
+    if with_interval:
+        caption += interval_words(rows)
     fewest, most = rows["n"].agg(["min", "max"])
     return f"{caption}." if fewest == most else f"{caption}. The means are over {fewest:,} to {most:,} days."
 

@@ -84,11 +84,10 @@ class Labels:
     @property
     def what_varies(self) -> str:
         """Such as `pay per km and the settings named "village" and "town"`. Empty if nothing does."""
-        parts = [in_sentence(label_of(key).title) for key in self._axes]
+        parts = [listed(in_sentence(label_of(key).title) for key in self._axes)]
         if len(self._names) > 1:
-            names = listed((f'"{name}"' for name in self._names), _MOST_NAMED)
-            parts.append(f"the settings named {names}")
-        return listed(parts)
+            parts.append("the settings named " + listed((f'"{name}"' for name in self._names), _MOST_NAMED))
+        return " and ".join(filter(None, parts))
 
     @property
     def header(self) -> list[str]:

@@ -23,7 +23,7 @@ def caveats(study: Study, runs: pd.DataFrame, means: pd.DataFrame) -> Iterator[s
     if any(len(case.files) > 1 and case.scenario.replications > 1 for case in study.cases):
         yield "Each file counts as one observation: the mean of its replications."
     repeated = [case for case in study.cases if len(case.files) < 2 and case.scenario.replications > 1]
-    if any(_has_one_day_on_file(case.scenario) for case in repeated):
+    if any(has_one_day_on_file(case.scenario) for case in repeated):
         yield (
             "Every replication takes its requests or crowdshippers from the same day of a file, so the "
             "intervals say nothing about other days."
@@ -32,7 +32,7 @@ def caveats(study: Study, runs: pd.DataFrame, means: pd.DataFrame) -> Iterator[s
         yield "Searches with a budget in seconds make these figures depend on the machine and its load."
 
 
-def _has_one_day_on_file(scenario: Scenario) -> bool:
+def has_one_day_on_file(scenario: Scenario) -> bool:
     market = scenario.market
     return bool(market.file or market.request_file or market.crowdshipper_file) and market.date != EACH
 

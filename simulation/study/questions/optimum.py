@@ -15,6 +15,7 @@ from crowdship.errors import InputError, counted
 from simulation.metrics import metric
 from simulation.scenario.keys import setting_words
 from simulation.scenario.study import FRESH, Optimum, dotted
+from simulation.study.analysis.caveats import has_one_day_on_file
 from simulation.study.analysis.differences import pair_up
 from simulation.study.analysis.statistics import same
 from simulation.study.design.cases import Case
@@ -75,13 +76,16 @@ class OptimumSearch(Search):
             for name, other in self.base_baselines.items()
             if name in fresh and other in fresh
         }
-        rows = [self._answer(base, winners[base.name], fresh.get(base.name)) for base in self.bases]
-        same_market = any(base.scenario.market.file and not base.scenario.market.date for base in self.bases)
-        note = "The market comes from a file, so the fresh days have the same people and differ by chance."
-        return Answers(
-            [row | {"method": methods[row["case"]]} for row in rows],
-            notes=[note] * (same_market and bool(fresh)),
-        )
+        rows = [
+            self._answer(base, winners[base.name], fresh.get(base.name)) | {"method": methods[base.name]}
+            for base in self.bases
+        ]
+        if any(has_one_day_on_file(case.scenario) for case in self.confirmations):
+            note = (
+                "The fresh days take the same people from a file, and differ only in what is drawn by chance."
+            )
+            return Answers(rows, notes=[note])
+        return Answers(rows)
 
     def _on_finest_grid(self, round_point: Point) -> Point:
         return tuple(map(mul, round_point, self._strides))
@@ -202,9 +206,9 @@ class OptimumSearch(Search):
         ]
         close = sum(pair_up(own, self.sample(cases[point], name)).within_chance for point in rivals)
         if close:
-            yield f"Its lead over {counted(close, 'other setting')} is within chance."
+            yield f"The winner's lead over {counted(close, 'other setting')} is within chance."
         elif rivals and len(own) == 1:
-            yield "It won on a single day, which cannot tell a lead from chance."
+            yield "The search had a single day, which cannot tell a lead from chance."
 
     def _on_the_ranges(self, base: Case, winner: Point, tied: list[Point]) -> Iterator[str]:
         known = self._known(base)

@@ -144,7 +144,9 @@ class PrecisionSearch(Question):
         found, is_alone = worst.found, len(self._bases) == 1
         quantity = what.words
         if precision.of == "differences":
-            quantity, what = f"difference in {what.words} from the baseline", what.of_differences
+            baseline, *more = set(self.study.baselines.values())
+            quantity = f"difference in {what.words} from {'its baseline' if more else baseline}"
+            what = what.of_differences
         where = "" if is_alone else f"with {worst.case} "
         if found.mean is None or found.n < 2 or not worst.has_enough_days:
             have = f"only {found.n:,}" if found.n else "none"
