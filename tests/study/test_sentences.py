@@ -224,7 +224,7 @@ def test_a_tie_is_named_and_goes_to_the_setting_that_delivers_most(study):
 def test_a_key_without_effect_is_named_beside_one_that_has_some(study):
     ranges = {"prices.base": "1:3:1", "dispatch.epoch": "1min:2min:1min"}
     sentence = said(study(lambda s, day: {"profit": s.prices.base * day}, optimum(ranges)))
-    assert "Wherever only the time between decisions differed, the result was the same." in sentence
+    assert "Wherever only the time between decisions differed, the mean profit was the same." in sentence
     assert "The range of the base price ends there" in sentence
 
 

@@ -211,11 +211,11 @@ class OptimumSearch(Search):
             yield "The search had a single day, which cannot tell a lead from chance."
 
     def _on_the_ranges(self, base: Case, winner: Point, tied: list[Point]) -> Iterator[str]:
-        known = self._known(base)
+        known, what = self._known(base), metric(self._optimum.metric).words
         open_ends = []
         for axis, key in enumerate(self.ranges):
             if _has_no_effect(axis, known):
-                yield f"Wherever only the {setting_words(key)} differed, the result was the same."
+                yield f"Wherever only the {setting_words(key)} differed, the mean {what} was the same."
             elif all(point[axis] == winner[axis] for point in tied) and self.can_go_past(base, winner, key):
                 open_ends.append(f"the {setting_words(key)}")
         if open_ends:
@@ -223,7 +223,7 @@ class OptimumSearch(Search):
         level = tied_with(self._middle, known)
         is_mostly_level = known[self._middle] is not None and len(level) > len(known) / 2
         if is_mostly_level and self._starts_on_a_plateau(base) and len(known) < prod(self._sizes):
-            yield f"{len(level)} settings gave one and the same result, so a narrower range may do better."
+            yield f"{len(level)} settings gave one and the same mean, so a narrower range may do better."
 
     def _without_winner(self, base: Case) -> Iterator[str]:
         optimum, known, cases = self._optimum, self._known(base), self.tried[base.name]
