@@ -21,9 +21,7 @@ from simulation.outcome import Outcome
 from simulation.policies.adaptive_pay import AdaptivePay
 from simulation.results import Results
 from simulation.scenario import Scenario, load_scenario, with_settings
-
-STEPPED = "stepped"
-"""The summary's policy, for a day whose decisions came from outside."""
+from simulation.scenario.dispatch import STEPPED
 
 
 class Day:

@@ -50,7 +50,9 @@ def next_free(state: State, trip: Trip) -> NextFree:
     for step in trip.steps:
         there = step.stop == here_for
         begins = max(time, step.visit.opens) if there else max(time, step.set_off, now)
-        if begins >= in_force and fixed >= passes and (rules.en_route or not there):
+        may_change = begins >= in_force and fixed >= passes and (rules.en_route or not there)
+        # Where there is no direct way home, they keep to their orders until there is one.
+        if may_change and isfinite(final_leg(state.travel, trip.person, place)[0]):
             holds_until = min(holds_until, begins)
             break
         if not there:
@@ -77,11 +79,10 @@ def from_there(state: State, trip: Trip, free: NextFree) -> Crowdshipper:
     detour = extra = 0.0
     if in_pay or trip.minds_time:
         km, seconds = final_leg(state.travel, person, free.place)
-        if km < inf:  # Otherwise their orders hold the only way home, and solvers see its whole length.
-            detour = free.km + km - trip.direct_km if in_pay else 0.0
-            if trip.minds_time:
-                since = trip.own_arrival(opens if isnan(free.departed) else free.departed)
-                extra = arrival(person.speed_by_hour, opens, seconds) - since
+        detour = free.km + km - trip.direct_km if in_pay else 0.0
+        if trip.minds_time:
+            since = trip.own_arrival(opens if isnan(free.departed) else free.departed)
+            extra = arrival(person.speed_by_hour, opens, seconds) - since
     if trip.minds_time:
         closes = person.origin.closes if isnan(free.departed) else opens
     closes = max(opens, closes)
@@ -130,8 +131,6 @@ def buffer_on_own_trip(speeds: Speeds, seconds: float, stretch: float, opens: fl
 
     A solver measures extra time from the stretched trip, but a person's limit runs from the real one.
     """
-    if not isfinite(seconds):
-        return 0.0  # Solvers then count no own trip at all.
-    if speeds is None:
+    if speeds is None or seconds == inf:
         return seconds * (stretch - 1)
     return -least_lag(Drive(speeds, [seconds]), Drive(speeds, [seconds * stretch]), opens, closes)[1]

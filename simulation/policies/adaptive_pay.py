@@ -5,14 +5,14 @@ Each offer in its decision then gets the bonus with the highest expected profit.
 """
 
 from dataclasses import replace
-from math import floor, inf, isfinite
+from math import floor, inf
 from typing import Any
 
 import numpy as np
 
 from crowdship.alone import Floats
 from crowdship.columns import Crowdshippers, NumberedRoutes, Requests, columns_of
-from crowdship.plan import Route, best_schedule, detour_km, extra_seconds, final_leg, schedule
+from crowdship.plan import Route, best_schedule, detour_km, extra_seconds, schedule
 from crowdship.problem import Crowdshipper, Visit
 from crowdship.read_only import frozen
 from simulation.day.decision import Decision, as_decision, changed_routes, is_number, plan_faults
@@ -151,11 +151,9 @@ def first_offer(gains: Floats, enough: Floats, tries: int) -> int:
 
 
 def _effort(seen: Observation, person: Crowdshipper, visits: list[Visit]) -> Floats:
-    """The detour in km and the extra seconds. With no direct way home, the whole route counts."""
+    """The detour in km and the extra seconds."""
     travel = seen.problem.travel
     calls = best_schedule(travel, person, visits)
-    if not isfinite(final_leg(travel, person, person.origin.place)[0]):
-        return np.array([calls[-1].km, calls[-1].arrive - calls[0].leave])
     return np.array([detour_km(travel, person, calls), extra_seconds(travel, person, calls)])
 
 

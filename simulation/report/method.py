@@ -9,6 +9,7 @@ from simulation.metrics import metric
 from simulation.report.study.labels import Labels
 from simulation.report.tables import has_gaps
 from simulation.results import Results
+from simulation.scenario.dispatch import STEPPED
 from simulation.scenario.keys import changed_settings, setting_as_written, setting_words, value_in_words
 from simulation.scenario.market import TABLE_KEYS
 from simulation.scenario.study import FRESH, dotted
@@ -114,7 +115,9 @@ def _market(fixed: Settings, summary: Settings) -> Iterator[str]:
 def _dispatch(fixed: Settings, summary: Settings) -> Iterator[str]:
     if summary["mode"] != "day" and "mode" not in summary.get("varied", ()):
         return
-    if "dispatch.policy" in fixed:
+    if summary.get("policy") == STEPPED:
+        yield "Each dispatch decision was made by a program that stepped through the day."
+    elif "dispatch.policy" in fixed:
         yield f"Dispatch followed the {fixed['dispatch.policy']} policy."
     if epoch := fixed.get("dispatch.epoch"):
         yield f"The platform decided every {value_in_words('dispatch.epoch', epoch)}."
@@ -125,7 +128,10 @@ def _dispatch(fixed: Settings, summary: Settings) -> Iterator[str]:
 
 
 def _solver(fixed: Settings, summary: Settings) -> Iterator[str]:
-    if fixed.get("mode") == "day" and fixed.get("dispatch.policy") in _POLICIES_WITHOUT_A_SOLVER:
+    if (
+        fixed.get("mode") == "day"
+        and summary.get("policy", fixed.get("dispatch.policy")) in _POLICIES_WITHOUT_A_SOLVER
+    ):
         return
     if "solver.name" in fixed:
         yield f"The solver was {fixed['solver.name']}."

@@ -17,7 +17,6 @@ from typing import Any
 import tomli_w
 
 from crowdship.errors import InputError
-from crowdship.formats.gis_files import with_side_files
 from crowdship.user_modules import own_code
 from simulation.files import as_bytes, recall, remember
 from simulation.folder import PREVIOUS
@@ -164,12 +163,8 @@ def _checksum(path: str, tree: Mapping[str, Any], is_code: bool = False) -> str 
     try:
         if is_code or path == tree.get("code_folder"):
             files = list(own_code(named_modules(tree), [path]).values())
-        elif Path(path).is_file():
-            files = with_side_files(Path(path))
-            if len(files) == 1:
-                return file_checksum(files[0])
-        else:
-            files = files_in(path)
+        elif (files := files_in(path)) == [Path(path)]:
+            return file_checksum(files[0])
         listing = "".join(f"{file_checksum(file)}  {file.name}\n" for file in files)
     except OSError:
         return None

@@ -17,6 +17,8 @@ POLICIES = {
     "matching": "simulation.policies.matching:matching",
     "consensus": "simulation.policies.consensus:Consensus",
 }
+STEPPED = "stepped"
+"""The policy in the summary of a day whose decisions came through `Day.step`."""
 
 
 def _option(value: Any) -> Any:

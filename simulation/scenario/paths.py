@@ -12,6 +12,9 @@ from typing import Annotated, Any, get_args
 
 from pydantic import AfterValidator, BaseModel
 
+from crowdship.formats.clutter import is_clutter
+from crowdship.formats.gis_files import with_side_files
+
 Written = frozenset[tuple[str, str]]
 """Pairs of a dotted key and a text in its value. The keys of a study begin with `vary.` or `case.`."""
 
@@ -133,11 +136,13 @@ def input_paths(settings: Any) -> Iterator[str]:
 
 
 def files_in(name: str) -> list[Path]:
-    """A file, the files of an instance that is a folder, or those of all that a pattern matches."""
+    """A file with any side files, the files of an instance that is a folder, or those of all that a pattern matches."""
     path = Path(name)
     if is_pattern(name):
         return [file for match in sorted(matches(path)) for file in files_in(match)]
-    return sorted(file for file in path.iterdir() if file.is_file()) if path.is_dir() else [path]
+    if path.is_dir():
+        return sorted(file for file in path.iterdir() if file.is_file() and not is_clutter(file.name))
+    return with_side_files(path)
 
 
 def rewrite(tree: Any, change: Callable[[str], Any]) -> Any:

@@ -10,6 +10,7 @@ from zoneinfo import ZoneInfo
 from crowdship.errors import InputError
 from crowdship.formats.days import dates_in, describe_dates
 from crowdship.formats.flows import read_flows
+from crowdship.formats.gis_files import with_side_files
 from crowdship.formats.header import HeaderError
 from crowdship.formats.instance import benchmark_reader
 from crowdship.formats.place_files import read_places
@@ -115,10 +116,14 @@ def _read_sides(market: MarketSettings, reading: Reading) -> dict[str, TripFile]
 def _kept(role: str, read: Callable[..., Read], path: Path, *arguments: Any) -> Read:
     """`read(path, *arguments)`, or what it gave last time for this role, if the file has not changed."""
     check_file(path)
-    status = path.stat()
-    content = path.read_bytes() if status.st_size < _SMALL else None
-    version = (read, path, status.st_size, status.st_mtime_ns, status.st_ctime_ns, content, arguments)
+    version = (read, [_version(file) for file in with_side_files(path)], arguments)
     if role not in _latest or _latest[role][0] != version:
         _latest.pop(role, None)
         _latest[role] = version, read(path, *arguments)
     return _latest[role][1]
+
+
+def _version(file: Path) -> object:
+    status = file.stat()
+    content = file.read_bytes() if status.st_size < _SMALL else None
+    return file, status.st_size, status.st_mtime_ns, status.st_ctime_ns, content

@@ -10,8 +10,9 @@ from pytest import approx
 
 from crowdship import solve
 from crowdship.plan import final_leg
+from crowdship.problem import Problem, Visit
 from crowdship.traffic import arrival
-from crowdship.travel import Matrix
+from crowdship.travel import Matrix, Place
 from simulation import Decision
 from simulation.measures.as_plan import PAID_MORE, SHORT_CUT
 from tests.day.stage import day, outcomes, with_notice
@@ -194,3 +195,14 @@ def test_nobodys_limit_is_broken_unless_noise_broke_it(seed):
                 <= min(own_arrival + person.max_extra_time, person.destination.closes) + 0.1
             )
     assert noise > 0.1 or np.all(tables["requests"]["late_seconds"].dropna() < 0.1)
+
+
+def test_somebody_with_no_direct_way_home_keeps_to_their_route_until_there_is_one():
+    """From place 1, the way to 3 leads only through 2."""
+    table = np.full((4, 4), 5.0) - 5 * np.eye(4)
+    table[1, 3] = inf
+    start, first, second, home = (Visit(Place(0.0, 0.0, node)) for node in range(4))
+    requests = [request("r", first, second, 20.0), request("later", second, home, release=300.0)]
+    problem = Problem(requests, [crowdshipper("A", start, home, hourly_rate=1.0)], Matrix(table, 100 * table))
+    results = day(problem, SEARCH | {"dispatch.commit": "early"})
+    assert outcomes(results) == {"r": "delivered", "later": "delivered"}

@@ -14,6 +14,7 @@ from crowdship import InputError
 from crowdship.plan import Plan, Stop
 from crowdship.travel import GreatCircle, Matrix
 from simulation import Day, Decision, load_policy, load_scenario
+from simulation.report.method import method
 from tests.day.stage import day, with_notice
 from tests.helpers import at, crowdshipper, on_line, request
 from tests.problem.features import with_terms
@@ -119,3 +120,6 @@ def test_a_stepped_day_is_not_credited_to_the_scenarios_policy():
     summary = stepped.results().summary
     assert (summary["policy"], summary["served"]) == ("stepped", 1)
     assert "dispatch.policy was not called" in summary["notes"][-1]
+    assert "stepped through" in method(stepped.results()) and "rolling-horizon" not in method(
+        stepped.results()
+    )

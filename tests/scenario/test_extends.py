@@ -6,7 +6,9 @@ import pytest
 
 from crowdship.errors import InputError
 from simulation.scenario import load_scenario, to_toml, with_settings
+from simulation.study.analysis.summary import _with_whole_paths
 from simulation.study.design.cases import expand
+from simulation.study.study import Study
 
 
 @pytest.fixture
@@ -129,3 +131,13 @@ def test_a_tariff_beside_or_on_top_of_another_rule_is_a_mistake(load):
 def test_offline_mode_on_top_of_a_day_leaves_its_offers_unused(load):
     scenario = load("offers.answer_time = 60", "", {"mode": "offline"})
     assert scenario._source.unused == ('Not used with mode = "offline": offers.answer_time.',)
+
+
+def test_a_study_s_stored_scenario_names_each_file_that_its_cases_read(load, tmp_path):
+    (tmp_path / "base").mkdir()
+    for name in ("day.csv", "base/day.csv"):
+        (tmp_path / name).touch()
+    own = '[[case]]\nname = "day.csv"\ndispatch.past_days = ["day.csv"]'
+    stored = _with_whole_paths(Study(load('vary.market.file = ["day.csv"]', own), tmp_path / "out"))
+    assert stored.vary == {"market.file": [str(tmp_path / "base" / "day.csv")]}
+    assert stored.case == ({"name": "day.csv", "dispatch.past_days": [str(tmp_path / "day.csv")]},)

@@ -9,6 +9,7 @@ from simulation.metrics import REASONS
 from simulation.report.clock import Clock, duration
 from simulation.report.tables import TitledTable
 from simulation.results import Results
+from simulation.scenario.dispatch import STEPPED
 
 Summary = Mapping[str, Any]
 _COMMITMENTS = {
@@ -61,7 +62,7 @@ def heading(results: Results) -> tuple[str, str]:
     if travel.get("roads"):
         parts.append(f"{PureWindowsPath(travel['roads']).name} ({travel['mode']})")
     deciders = [f"{role} {summary[role]}" for role in ("policy", "solver") if summary.get(role)]
-    if summary.get("policy") == "stepped":
+    if summary.get("policy") == STEPPED:
         deciders = ["stepped from Python"]
     for words in deciders:
         parts.append(words if parts else words[0].upper() + words[1:])

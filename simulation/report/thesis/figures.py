@@ -69,6 +69,6 @@ def _effect_sizes(tests: pd.DataFrame) -> Chart:
             look = {"mode": "markers", "marker": {"color": colour, "symbol": symbol, "size": 8}}
             hover = {"text": list(map(plain, labels)), "hovertemplate": "%{text}<extra></extra>"}
             traces.append({"name": name} | points | look | hover)
-    caption = "A point for each test of Table 4. On the line, the two effect sizes are equal."
+    caption = "A point for each test of the thesis's Table 4. On the line, the two effect sizes are equal."
     found = figure(traces, axis("Effect size d in the thesis"), axis("Effect size d here"), 310)
     return Chart("effect-sizes", "Effect sizes, here and in the thesis", caption, found)

@@ -11,7 +11,7 @@ import pandas as pd
 from crowdship.version import VERSION
 from simulation.results import FORMAT, Results
 from simulation.scenario import Scenario, to_toml
-from simulation.scenario.paths import input_paths, rewrite
+from simulation.scenario.paths import input_paths, rewrite, texts_in
 from simulation.scenario.study import dotted
 from simulation.study.analysis.caveats import caveats
 from simulation.study.analysis.differences import compare, figures_of
@@ -89,19 +89,29 @@ def _records(table: pd.DataFrame) -> list[dict[Any, Any]]:
 
 def _with_whole_paths(study: Study) -> Scenario:
     """The scenario, with the files that its cases name made findable from the results folder."""
-    places = {
-        written: resolved(case.scenario, key)
-        for case in study.cases
-        for key, written in case.settings.items()
-        if isinstance(written, str) and resolved(case.scenario, key) in input_paths(case.scenario)
-    }
+    places: dict[str, dict[str, str]] = defaultdict(dict)
+    for case in study.cases:
+        inputs = set(input_paths(case.scenario))
+        for key, written in case.settings.items():
+            if (paths := texts_in(resolved(case.scenario, key))) and inputs.issuperset(paths):
+                places[key] |= zip(texts_in(written), paths, strict=True)
     scenario = study.scenario
-    vary, case = rewrite([dotted(scenario.vary), scenario.case], lambda text: places.get(text, text))
-    whole = scenario.model_copy(update={"vary": vary, "case": tuple(case)})
-    if places and isinstance(baseline := scenario.study.baseline, str):
+    if not places:
+        return scenario
+
+    def made_whole(table: dict[str, Any]) -> dict[str, Any]:
+        settings = dotted(table)
+        for key in settings.keys() & places.keys():
+            settings[key] = rewrite(settings[key], places[key].__getitem__)
+        return settings
+
+    cases = tuple(map(made_whole, scenario.case))
+    whole = scenario.model_copy(update={"vary": made_whole(scenario.vary), "case": cases})
+    if isinstance(baseline := scenario.study.baseline, str):
         # Cases are named after their files, so the baseline's name follows.
         names = {old.name: new.name for old, new in zip(expand(scenario), expand(whole), strict=True)}
         value = baseline.rpartition("=")[2]
-        baseline = names.get(baseline) or places.get(value, baseline)
+        paths = [of_key[value] for of_key in places.values() if value in of_key]
+        baseline = names.get(baseline) or next(iter(paths), baseline)
         whole = whole.model_copy(update={"study": scenario.study.model_copy(update={"baseline": baseline})})
     return whole
