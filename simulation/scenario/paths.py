@@ -136,7 +136,7 @@ def input_paths(settings: Any) -> Iterator[str]:
 
 
 def files_in(name: str) -> list[Path]:
-    """A file with any side files, the files of an instance that is a folder, or those of all that a pattern matches."""
+    """A file and its side files, the files of a folder, or those of all that a pattern matches."""
     path = Path(name)
     if is_pattern(name):
         return [file for match in sorted(matches(path)) for file in files_in(match)]
