@@ -244,17 +244,21 @@ def _code_within(code: CodeType) -> Iterator[CodeType]:
 def own_code(modules: frozenset[str], folders: list[str]) -> dict[str, Path]:
     """The files of these modules, and of the modules beside them that they import, by relative name."""
     found: dict[str, Path] = {}
-    waiting = [(module, folders) for module in sorted(modules)]
+    waiting = [(module, tuple(folders)) for module in sorted(modules)]
+    sought = set()
     while waiting:
         module, places = waiting.pop()
-        if module in PRODUCT or not (spec := PathFinder.find_spec(module, places)):
+        if module in PRODUCT or (module, places) in sought:
+            continue
+        sought.add((module, places))
+        if not (spec := PathFinder.find_spec(module, places)):
             continue
         for path in map(Path, spec.submodule_search_locations or [str(spec.origin)]):
             for file in sorted(path.rglob("*.py")) if path.is_dir() else [path]:
                 if (name := file.relative_to(path.parent).as_posix()) not in found:
                     found[name] = file
                     if path.parent.name not in _INSTALLED:
-                        waiting += [(imported, [str(path.parent)]) for imported in _imported_by(file)]
+                        waiting += [(imported, (str(path.parent),)) for imported in _imported_by(file)]
     return found
 
 

@@ -106,8 +106,8 @@ def restore(scenario: Scenario, modules: tuple[LeftModule, ...]) -> None:
     _import_code(scenario)
     for left in modules:
         module = None
-        # The run has no use for a module that was only made in the user's process, or it will fail itself.
-        with suppress(ModuleNotFoundError):
+        # If it cannot be imported here, the run either has no use for it or will report that itself.
+        with suppress(Exception):
             module = import_module(left.name)
         if module:
             _restore(module, left)

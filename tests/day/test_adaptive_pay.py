@@ -102,9 +102,9 @@ def test_it_earns_more_than_a_tariff_and_less_than_a_platform_that_knows():
 
 def test_an_added_parcel_is_priced_by_its_time_where_the_only_way_leads_past_it():
     """From 0 there is a way to 2 only through 1, so the route without the new stop has no length."""
-    table = np.array([[0, 5, inf], [inf, 0, 5], [inf, inf, 0]])
-    start, new, agreed = (Visit(Place(0.0, 0.0, node)) for node in range(3))
+    table = np.array([[0, 5, inf, 9], [inf, 0, 5, 9], [inf, inf, 0, 9], [inf, inf, inf, 0]])
+    start, new, agreed, home = (Visit(Place(0.0, 0.0, node)) for node in range(4))
     seen = SimpleNamespace(problem=SimpleNamespace(travel=Matrix(table, 60 * table)))
     visits = [new._replace(service=120.0), agreed]
-    added = _added_effort(seen, Crowdshipper("A", start, agreed), visits, [True, False])
+    added = _added_effort(seen, Crowdshipper("A", start, home), visits, [True, False])
     assert added.tolist() == [0, 120]
