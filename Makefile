@@ -10,8 +10,9 @@ SLOW := tests/report/test_page.py tests/report/test_charts.py tests/report/test_
 run: .venv/product
 	$(BIN)/crowdship-sim run scenarios/city.toml
 
+# Dependencies are compiled when first imported. If that may not be saved, each process of the tests repeats it.
 test: .venv/tests
-	$(BIN)/pytest -n auto --dist loadfile $(if $(ALL),,$(addprefix --ignore=,$(SLOW)))
+	PYTHONDONTWRITEBYTECODE= $(BIN)/pytest -n auto --dist loadfile $(if $(ALL),,$(addprefix --ignore=,$(SLOW)))
 
 lint: .venv/tests
 	$(BIN)/pip install --quiet -c constraints.txt -e ".[lint]"
