@@ -2,7 +2,7 @@
 
 import pytest
 
-from benchmarks import rnd8, vrpod
+from benchmarks.outside import rnd8, vrpod
 
 
 def test_rnd8_takes_the_km_from_the_authors_result_files(tmp_path):

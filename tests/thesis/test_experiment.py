@@ -9,7 +9,7 @@ import pytest
 from pytest import approx
 from rich.console import Console
 
-from benchmarks.thesis_traces import instance, profits_by_rounds
+from benchmarks.thesis.traces import instance, profits_by_rounds
 from simulation import load_scenario, write_html
 from simulation.folder import claim_folder
 from simulation.report import thesis

@@ -1,7 +1,7 @@
 """Train an agent with Stable-Baselines3, and set it beside the baselines on days that it has not seen.
 
     pip install stable-baselines3
-    python benchmarks/learn.py [STEPS]
+    python benchmarks/policies/learn.py [STEPS]
 
 PPO sees the hour and the size of the market, and sets three weights from which each request's action follows.
 """
@@ -21,7 +21,7 @@ from simulation.gym import REQUEST_COLUMNS
 from simulation.run import run_once
 from simulation.study.analysis.statistics import paired
 
-CITY = Path(__file__).resolve().parents[1] / "scenarios" / "city.toml"
+CITY = Path(__file__).resolve().parents[2] / "scenarios" / "city.toml"
 SETTINGS = {"hindsight.enabled": False}
 DAYS = range(1, 11)
 VALUE, COST, CLOSES = map(REQUEST_COLUMNS.index, ("value", "opportunity_cost", "start_closes"))

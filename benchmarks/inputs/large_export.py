@@ -1,6 +1,6 @@
 """How the time to load an export grows with its rows, and how soon one past the limit is refused.
 
-    python benchmarks/large_export.py [csv | parquet | xlsx]
+    python benchmarks/inputs/large_export.py [csv | parquet | xlsx]
 
 Each size is loaded by a fresh process, which picks one date of a year's orders and builds its market.
 Peak memory is read as Linux reports it.

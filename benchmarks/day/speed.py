@@ -1,7 +1,7 @@
 """How fast days run, as ratios against release 1.0.0 on that release's own scenarios.
 
     git worktree add ../release-1.0.0 740e0b2
-    python benchmarks/day_speed.py ../release-1.0.0 [PART...]
+    python benchmarks/day/speed.py ../release-1.0.0 [PART...]
 
 Without a PART, all run but `100000`, `100000-alone` and `limit`, which are slow. Each day has a process of
 its own, and the two releases take turns. Prints rows of a Markdown table.
@@ -18,7 +18,7 @@ from tempfile import TemporaryDirectory
 from time import perf_counter
 from typing import Any, NamedTuple
 
-TODAY = Path(__file__).resolve().parents[1]
+TODAY = Path(__file__).resolve().parents[2]
 NO_HINDSIGHT = {"hindsight.enabled": "false"}
 # Plays many days in one process, as a study's worker or a learner does.
 MANY_DAYS = """

@@ -1,6 +1,6 @@
 """Profit against search time, for each solver as the dispatcher of the same drawn days.
 
-    python -m benchmarks.day_solvers
+    python -m benchmarks.day.solvers
 
 Needs the `peers` extra and an idle core for about ten minutes. The runs are a study in outputs/,
 so a second call goes on where the first stopped. Writes the manual's plot, and prints Markdown tables.
@@ -19,7 +19,7 @@ from simulation.report.plots import GREY
 from simulation.study.analysis.statistics import holm, paired
 from simulation.study.thesis.published import FIVE
 
-FOLDER = Path(__file__).resolve().parents[1] / "outputs" / "day-solvers"
+FOLDER = Path(__file__).resolve().parents[2] / "outputs" / "day-solvers"
 DAYS = 10
 OWN = 0
 """In place of a time limit: the solver's default budget."""

@@ -1,6 +1,6 @@
 """The cost of plans for VRPOD, beside the best known.
 
-    python benchmarks/vrpod.py FOLDER [--all] [--seconds 10] [--pyvrp]
+    python benchmarks/outside/vrpod.py FOLDER [--all] [--seconds 10] [--pyvrp]
 
 FOLDER is a clone of github.com/rmartinsanta/ac-VRPOD, whose `MinKnownVal.tsv` gives the best-known costs. The
 instances solved are every 13th of that file, from the 4th. To choose instances and costs yourself, put the

@@ -1,6 +1,6 @@
 """How well fresh samples of the replica agree with the thesis, and how well the thesis would with itself.
 
-    python -m benchmarks.thesis_samples FOLDER FOLDER...
+    python -m benchmarks.thesis.samples FOLDER FOLDER...
 
 Each folder holds the results of `thesis-replica.toml` with another seed. Prints Markdown.
 """

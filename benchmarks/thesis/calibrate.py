@@ -1,6 +1,6 @@
 """Which budget gives the thesis's Table 4?
 
-    python -m benchmarks.thesis_calibrate
+    python -m benchmarks.thesis.calibrate
 
 Scores each budget on the 300 instances of seed 1. The replica takes the one whose effect sizes lie nearest to
 the published ones. Prints a Markdown table, after about two minutes.
@@ -10,7 +10,7 @@ from collections import defaultdict
 
 import pandas as pd
 
-from benchmarks.thesis_traces import instance, profits_by_rounds
+from benchmarks.thesis.traces import instance, profits_by_rounds
 from simulation.study.thesis.contests import Contest
 from simulation.study.thesis.published import FIVE, INIT, INSTANCES
 from simulation.study.thesis.table4 import agreement, table4

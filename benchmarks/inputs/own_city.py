@@ -1,6 +1,6 @@
 """The time and memory of the manual's Oslo day, from an empty folder and with no road network cached.
 
-    python benchmarks/own_city.py FOLDER
+    python benchmarks/inputs/own_city.py FOLDER
 
 FOLDER holds the two files that docs/your-own-city.md names. The scenario is taken from that page.
 Compiling the kernels, which happens once for an installation, is done beforehand and not counted.
@@ -17,7 +17,7 @@ import time
 import tomllib
 from pathlib import Path
 
-PAGE = Path(__file__).resolve().parents[1] / "docs" / "your-own-city.md"
+PAGE = Path(__file__).resolve().parents[2] / "docs" / "your-own-city.md"
 MOST_SECONDS, MOST_MEGABYTES = 60, 2000
 
 

@@ -1,6 +1,6 @@
 """Iterations a second of the thesis's five searches at 100&100, compiled and with compilation off.
 
-    python benchmarks/thesis_speed.py
+    python benchmarks/thesis/speed.py
 
 Each runs for a second on each of three drawn instances, and the time that `init` takes is left out.
 Prints a Markdown table.

@@ -1,7 +1,7 @@
 """What `exact` proves, and how far `ruin-recreate` is from that.
 
-    python benchmarks/bounds.py 300 FILE...     instances, each with this many seconds
-    python benchmarks/bounds.py 120 SCENARIO    a bound on the hindsight of a scenario's day
+    python benchmarks/solver/bounds.py 300 FILE...     instances, each with this many seconds
+    python benchmarks/solver/bounds.py 120 SCENARIO    a bound on the hindsight of a scenario's day
 
 Prints a Markdown table.
 """

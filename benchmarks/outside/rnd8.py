@@ -1,6 +1,6 @@
 """The km driven on Rnd8's dynamic days, beside those of the published double-horizon heuristic.
 
-    python benchmarks/rnd8.py FOLDER [--all] [--size 100] [--hindsight] [--set dispatch.epoch=60 ...]
+    python benchmarks/outside/rnd8.py FOLDER [--all] [--size 100] [--hindsight] [--set dispatch.epoch=60 ...]
 
 FOLDER is a clone of github.com/renan-eccel/instances-DDARP-DPDPTW, whose `*_RECALC.dat` files give the
 published km. The days played are the first ten of 100 requests and the first five of 500. To choose days and

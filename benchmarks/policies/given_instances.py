@@ -1,6 +1,6 @@
 """What each dispatch policy earns on given instances, as a share of their best-known offline profit.
 
-    python benchmarks/policies.py FOLDER [AUDIT]
+    python benchmarks/policies/given_instances.py FOLDER [AUDIT]
 
 FOLDER has instances `n100-*.csv` and their `best-known.csv`. AUDIT is a script that judges every day.
 Prints a Markdown table.

@@ -1,6 +1,6 @@
 """Paired studies of dispatch on drawn days, with a seed that had no part in choosing the defaults.
 
-    python -m benchmarks.drawn_days [lookahead] [consensus] [loss]
+    python -m benchmarks.policies.drawn_days [lookahead] [consensus] [loss]
 
 Each part prints one of the manual's tables. Shares are of a long offline search of the same market.
 """
@@ -26,7 +26,7 @@ def notice(parcels: str | int, trips: str | int) -> Settings:
     return {"market.request_notice": parcels, "market.crowdshipper_notice": trips}
 
 
-_POSTED = tomllib.loads((Path(__file__).parents[1] / "scenarios" / "posted-pay.toml").read_text("utf-8"))
+_POSTED = tomllib.loads((Path(__file__).parents[2] / "scenarios" / "posted-pay.toml").read_text("utf-8"))
 CITY = {table: _POSTED[table] for table in ("market", "travel")}
 MARKETS: dict[str, Settings] = {"recipe": {}, "city": CITY}
 MYOPIC = {"dispatch.lookahead": False}

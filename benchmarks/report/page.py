@@ -1,6 +1,6 @@
 """The size of a day's report page, how soon it opens, and how smoothly it replays.
 
-python -m benchmarks.report_page RESULTS_FOLDER
+python -m benchmarks.report.page RESULTS_FOLDER
 
 Targets, for Grubhub day 7: under 15 MB, open in 3 s, and 30 frames a second or more.
 """

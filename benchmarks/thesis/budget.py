@@ -1,6 +1,6 @@
 """Profit against budget, for the thesis's five searches and `ruin-recreate`.
 
-    python -m benchmarks.thesis_budget
+    python -m benchmarks.thesis.budget
 
 Solves the replica's first instances of 100&100, which takes about six minutes, and keeps the profits in
 outputs/ so that a second call only draws. Writes the manual's plot, and prints a Markdown table.
@@ -13,14 +13,14 @@ import pandas as pd
 from matplotlib.figure import Figure
 
 from benchmarks.solver_lines import DEFAULT, new_plot, save, style
-from benchmarks.thesis_traces import instance, profits_by_rounds
+from benchmarks.thesis.traces import instance, profits_by_rounds
 from crowdship import solve
 from simulation import load_scenario
 from simulation.report.plots import GREY
 from simulation.study.analysis.statistics import estimate
 from simulation.study.thesis.published import FIVE
 
-ROOT = Path(__file__).resolve().parents[1]
+ROOT = Path(__file__).resolve().parents[2]
 PROFITS = ROOT / "outputs" / "thesis-budget.csv"
 SEED, SIZE, INSTANCES = 1, 100, 10
 REPLICA = load_scenario(ROOT / "scenarios" / "thesis-replica.toml").solver.rounds or 0

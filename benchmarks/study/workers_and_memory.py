@@ -1,6 +1,6 @@
 """Two workers against one, and the parent's memory from 100 to 1,000 runs.
 
-    python benchmarks/studies.py [workers | memory]
+    python benchmarks/study/workers_and_memory.py [workers | memory]
 
 `workers` needs two idle cores. Both time the whole command, start-up included. Needs psutil.
 """
