@@ -1,4 +1,4 @@
-"""Where work that is slow to repeat is kept between runs."""
+"""What is kept between runs: work that is slow to repeat, and where files were last seen."""
 
 import os
 import sys
@@ -6,6 +6,10 @@ import tempfile
 from collections.abc import Iterator
 from contextlib import suppress
 from pathlib import Path
+
+from crowdship.errors import InputError
+from crowdship.files import write_file
+from crowdship.hashing import hash_of
 
 
 def cache_folder(name: str) -> Path | None:
@@ -33,3 +37,20 @@ def _roots() -> Iterator[Path]:
     with suppress(OSError):
         user = os.getuid() if hasattr(os, "getuid") else "user"
         yield Path(tempfile.gettempdir(), f"crowdship-sim-{user}")
+
+
+def remember(key: str, path: str) -> None:
+    """Note a path in the user's cache, where it is not shared along with the results."""
+    if (entry := _entry(key)) and recall(key) != path:
+        with suppress(InputError):
+            write_file(entry, os.fsencode(path))
+
+
+def recall(key: str) -> str | None:
+    entry = _entry(key)
+    return os.fsdecode(entry.read_bytes()) if entry and entry.is_file() else None
+
+
+def _entry(key: str) -> Path | None:
+    folder = cache_folder("paths")
+    return folder and folder / hash_of(key)[:32]

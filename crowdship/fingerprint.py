@@ -4,18 +4,19 @@ import pickle
 import sys
 from collections.abc import Iterator, Mapping
 from functools import partial
-from hashlib import sha256
 from inspect import isclass, iscode, isfunction, ismethod, ismodule
 from types import CodeType
 from typing import Any
 from uuid import uuid4
 
+from crowdship.hashing import hash_of
+
 _LIBRARIES = (sys.prefix, sys.base_prefix)
 
 
-def fingerprint(thing: Any) -> str:
+def digest_of(thing: Any) -> str:
     """The same in every process for the same code, constants and state, wherever in a file it stands."""
-    return sha256("\0".join(_parts(thing, {})).encode(errors="replace")).hexdigest()
+    return hash_of("\0".join(_parts(thing, {})))
 
 
 def _parts(thing: Any, seen: dict[int, Any]) -> Iterator[str]:
@@ -59,7 +60,7 @@ def _contents(thing: Any) -> list[Any]:
     if hasattr(thing, "__dict__") and _is_users(type(thing)):
         return [type(thing), vars(thing)]
     try:
-        return [sha256(pickle.dumps(thing)).hexdigest()]
+        return [hash_of(pickle.dumps(thing))]
     except Exception:
         return [uuid4().hex]  # What cannot be compared never passes for the same.
 

@@ -3,10 +3,11 @@
 import pickle
 import warnings
 from collections.abc import Iterator
-from hashlib import sha256
 from inspect import isclass, isfunction, ismodule
 from types import ModuleType
 from typing import Any
+
+from crowdship.hashing import hash_of
 
 Values = dict[str, bytes | str]
 """By dotted name within the module: a pickle, or the name of the type of what cannot be pickled."""
@@ -59,7 +60,7 @@ def values_of(module: ModuleType) -> Values:
 
 def hashes_of(values: Values) -> Values:
     return {
-        name: sha256(value).digest() if isinstance(value, bytes) else value for name, value in values.items()
+        name: hash_of(value).encode() if isinstance(value, bytes) else value for name, value in values.items()
     }
 
 

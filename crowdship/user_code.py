@@ -13,7 +13,7 @@ from typing import Any
 from pydantic import WrapValidator
 
 from crowdship.errors import InputError, suggestion
-from crowdship.fingerprint import fingerprint
+from crowdship.fingerprint import digest_of
 from crowdship.user_modules import import_named
 
 
@@ -33,7 +33,7 @@ class Code(str):
     @cached_property
     def digest(self) -> str:
         """Changes when the code does, or a value that it uses."""
-        return fingerprint(self.function)
+        return digest_of(self.function)
 
     def __deepcopy__(self, memo: dict[int, Any]) -> "Code":
         return self

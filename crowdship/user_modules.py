@@ -9,7 +9,6 @@ import sys
 from collections.abc import Iterator, Sequence
 from contextlib import suppress
 from functools import lru_cache
-from hashlib import sha256
 from importlib import import_module, invalidate_caches, reload
 from importlib.machinery import ModuleSpec, PathFinder, SourceFileLoader
 from inspect import isclass, iscode, isfunction
@@ -19,7 +18,8 @@ from typing import Any, NamedTuple
 from weakref import WeakKeyDictionary
 
 from crowdship.errors import InputError
-from crowdship.fingerprint import fingerprint
+from crowdship.fingerprint import digest_of
+from crowdship.hashing import hash_file
 from crowdship.module_state import Values, hashes_of, values_of
 
 PRODUCT = ("crowdship", "simulation")
@@ -214,7 +214,7 @@ def values_when_imported(module: ModuleType) -> Values:
 def source_of(module: ModuleType) -> str:
     """A hash of the module's file as it now stands; empty if it has none."""
     try:
-        return sha256(Path(getattr(module, "__file__", None) or "").read_bytes()).hexdigest()
+        return hash_file(Path(getattr(module, "__file__", None) or ""))
     except OSError:
         return ""
 
@@ -228,11 +228,11 @@ def _has_its_files_functions(module: ModuleType) -> bool:
         whole = compile(Path(file).read_bytes(), file, "exec", dont_inherit=True)
     except (SyntaxError, ValueError, OSError):
         return False
-    in_file = {fingerprint(code) for code in _code_within(whole)}
+    in_file = {digest_of(code) for code in _code_within(whole)}
     members = list(vars(module).values())
     members += [member for kind in filter(isclass, members) for member in vars(kind).values()]
     own = [each.__code__ for each in members if isfunction(each) and each.__code__.co_filename == file]
-    return all(fingerprint(code) in in_file for code in own)
+    return all(digest_of(code) in in_file for code in own)
 
 
 def _code_within(code: CodeType) -> Iterator[CodeType]:

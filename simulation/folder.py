@@ -18,15 +18,8 @@ from pathlib import Path, PurePosixPath
 from uuid import uuid4
 
 from crowdship.errors import InputError, listing
-from crowdship.formats.clutter import is_clutter
-from simulation.files import (
-    as_bytes,
-    file_fingerprint,
-    fingerprint,
-    why_not_written,
-    write_file,
-    write_to_disk,
-)
+from crowdship.files import as_bytes, is_clutter, why_not_written, write_file, write_to_disk
+from crowdship.hashing import file_fingerprint, fingerprint
 
 MARKER = ".crowdship-sim"
 PREVIOUS = "previous"

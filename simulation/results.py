@@ -14,7 +14,7 @@ import pandas as pd
 
 from crowdship.errors import InputError
 from crowdship.formats.ids import as_text, from_text
-from simulation.files import file_fingerprint
+from crowdship.hashing import file_fingerprint
 from simulation.folder import files_of_note, replace_folder, result_files
 from simulation.scenario.checksums import TABLE, Relocation
 from simulation.scenario.paths import rewrite

@@ -14,7 +14,7 @@ from pathlib import Path, PurePosixPath
 from typing import IO, Any
 
 from crowdship.errors import InputError, listing
-from crowdship.formats.clutter import is_clutter
+from crowdship.files import FileVersion, is_clutter, version_of
 
 MEGABYTE = 1_000_000
 ZIP = b"PK\x03\x04"
@@ -66,12 +66,11 @@ def open_seekable(path: Path) -> Iterator[IO[bytes]]:
 
 def check_unpacked(path: Path, largest: int) -> None:
     """Refuse a packed file that unpacks to more than `largest` bytes, whatever size it states."""
-    status = path.stat()
-    _check_unpacked(path, largest, (status.st_size, status.st_mtime_ns, status.st_ctime_ns))
+    _check_unpacked(path, largest, version_of(path))
 
 
 @lru_cache(maxsize=16)
-def _check_unpacked(path: Path, largest: int, version: object) -> None:
+def _check_unpacked(path: Path, largest: int, version: FileVersion) -> None:
     with open_bytes(path) as file:
         size = 0
         while not isinstance(file, io.BufferedReader) and (chunk := file.read(MEGABYTE)):

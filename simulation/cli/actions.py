@@ -7,9 +7,11 @@ from contextlib import contextmanager, redirect_stdout
 from pathlib import Path
 from typing import TYPE_CHECKING, Any, NamedTuple
 
+from crowdship.cache import recall, remember
 from crowdship.errors import InputError
+from crowdship.files import as_bytes, write_file
+from crowdship.hashing import file_fingerprint, fingerprint
 from simulation.cli.guard import interruptibly
-from simulation.files import as_bytes, file_fingerprint, fingerprint, recall, remember, write_file
 from simulation.folder import PAGE, ROUTES
 from simulation.output import check_output
 from simulation.scenario import Scenario, load_scenario

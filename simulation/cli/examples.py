@@ -5,7 +5,7 @@ from os.path import lexists
 from pathlib import Path
 
 from crowdship.errors import InputError
-from simulation.files import write_file
+from crowdship.files import write_file
 
 _PACKAGE = Path(__file__).resolve().parents[1]
 

@@ -10,7 +10,7 @@ from markupsafe import Markup
 from plotly.offline import get_plotlyjs
 
 from crowdship.errors import InputError
-from simulation.files import as_bytes, write_file
+from crowdship.files import as_bytes, write_file
 from simulation.folder import PAGE, ROUTES, add_files, is_our_page
 from simulation.report.day import metrics
 from simulation.report.day.charts import run_charts

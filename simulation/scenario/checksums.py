@@ -7,18 +7,17 @@ import re
 import tomllib
 from collections.abc import Collection, Iterable, Iterator, Mapping
 from contextlib import suppress
-from functools import lru_cache
 from glob import has_magic
-from hashlib import file_digest, sha256
 from os.path import abspath, commonpath, lexists, relpath
 from pathlib import Path
 from typing import Any
 
 import tomli_w
 
+from crowdship.cache import recall, remember
 from crowdship.errors import InputError
+from crowdship.hashing import hash_file, hash_of
 from crowdship.user_modules import own_code
-from simulation.files import as_bytes, recall, remember
 from simulation.folder import PREVIOUS
 from simulation.scenario.own_code import named_modules
 from simulation.scenario.paths import files_in, input_paths, is_pattern, rewrite
@@ -26,8 +25,6 @@ from simulation.scenario.paths import files_in, input_paths, is_pattern, rewrite
 TABLE = "checksums"
 ELSEWHERE = "inputs"
 """Stands for the folder of an input that no short path leads to."""
-# Bytes. A script can rewrite a smaller file faster than the file's time ticks.
-_WORTH_KEEPING = 1_000_000
 
 
 def checksums(tree: Mapping[str, Any], scenarios: Iterable[Any]) -> dict[str, str]:
@@ -164,20 +161,8 @@ def _checksum(path: str, tree: Mapping[str, Any], is_code: bool = False) -> str 
         if is_code or path == tree.get("code_folder"):
             files = list(own_code(named_modules(tree), [path]).values())
         elif (files := files_in(path)) == [Path(path)]:
-            return file_checksum(files[0])
-        listing = "".join(f"{file_checksum(file)}  {file.name}\n" for file in files)
+            return hash_file(files[0])
+        listing = "".join(f"{hash_file(file)}  {file.name}\n" for file in files)
     except OSError:
         return None
-    return sha256(as_bytes(listing)).hexdigest() if files else None
-
-
-def file_checksum(file: Path) -> str:
-    status = file.stat()
-    read = _read if status.st_size >= _WORTH_KEEPING else _read.__wrapped__
-    return read(file, (status.st_size, status.st_mtime_ns, status.st_ctime_ns))
-
-
-@lru_cache(256)
-def _read(file: Path, version: object) -> str:
-    with file.open("rb") as stream:
-        return file_digest(stream, "sha256").hexdigest()
+    return hash_of(listing) if files else None

@@ -12,7 +12,7 @@ from typing import Annotated, Any, get_args
 
 from pydantic import AfterValidator, BaseModel
 
-from crowdship.formats.clutter import is_clutter
+from crowdship.files import is_clutter
 from crowdship.formats.gis_files import with_side_files
 
 Written = frozenset[tuple[str, str]]

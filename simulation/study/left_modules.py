@@ -14,7 +14,7 @@ from typing import NamedTuple
 from weakref import WeakKeyDictionary
 
 from crowdship.errors import InputError
-from crowdship.fingerprint import fingerprint
+from crowdship.fingerprint import digest_of
 from crowdship.module_state import Values, hashes_of, set_values, values_of, variables_of
 from crowdship.user_code import Code, describe, find_function
 from crowdship.user_modules import (
@@ -98,7 +98,7 @@ def _as_left(module: ModuleType) -> LeftModule:
     values, imported = values_of(module), values_when_imported(module)
     changes = {name: values[name] for name, value in hashes_of(values).items() if value != imported.get(name)}
     sent = {name: value for name, value in variables_of(module) if isinstance(changes.get(name), bytes)}
-    return LeftModule(module.__name__, source_of(module), changes, fingerprint(sent) if sent else "")
+    return LeftModule(module.__name__, source_of(module), changes, digest_of(sent) if sent else "")
 
 
 def restore(scenario: Scenario, modules: tuple[LeftModule, ...]) -> None:

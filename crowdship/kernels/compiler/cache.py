@@ -6,7 +6,6 @@ sub-package may therefore call the base but not another sub-package, and reads n
 """
 
 import gc
-import hashlib
 import sys
 from collections.abc import Callable, Iterator
 from contextlib import ExitStack, contextmanager, suppress
@@ -19,6 +18,7 @@ import numpy as np
 from numba.core.errors import NumbaError
 
 from crowdship.cache import cache_folder
+from crowdship.hashing import hash_of, hash_sources
 from crowdship.kernels.compiler.progress import progress
 
 # How long to wait for another process that is compiling the same kernel, before compiling it here too.
@@ -70,11 +70,9 @@ class Locator:
 @cache
 def _package_folder(package: Path) -> Path | None:
     versions = sys.version_info[:2], numba.__version__, np.__version__, bool(numba.config.BOUNDSCHECK)
-    digest = hashlib.sha256(repr(versions).encode())
-    for folder in dict.fromkeys([_BASE, Path(__file__).parent, package]):
-        for source in sorted(folder.glob("*.py")):
-            digest.update(source.name.encode() + source.read_bytes())
-    return cache_folder(f"kernels/{package.name}-{digest.hexdigest()[:20]}")
+    folders = dict.fromkeys([_BASE, Path(__file__).parent, package])
+    sources = [source for folder in folders for source in sorted(folder.glob("*.py"))]
+    return cache_folder(f"kernels/{package.name}-{hash_sources(sources, versions)[:20]}")
 
 
 def _guarded(dispatcher: Any, locator: Locator) -> Any:
@@ -102,7 +100,7 @@ def _guarded(dispatcher: Any, locator: Locator) -> Any:
 @contextmanager
 def _one_at_a_time(locator: Locator, signature: Any) -> Iterator[None]:
     """Let one process compile a kernel while the others wait to load it. Later loads wait for nobody."""
-    done = locator.folder / f"{hashlib.sha256(str(signature).encode()).hexdigest()[:20]}.done"
+    done = locator.folder / f"{hash_of(str(signature))[:20]}.done"
     if done.exists():
         yield
         return

@@ -1,6 +1,5 @@
 """The largest connected part of a map's roads, built once and cached by the file's content."""
 
-import hashlib
 from collections.abc import Mapping
 from contextlib import suppress
 from pathlib import Path
@@ -13,6 +12,7 @@ from numpy.typing import NDArray
 
 from crowdship.cache import cache_folder
 from crowdship.errors import InputError
+from crowdship.hashing import hash_file, hash_sources
 from crowdship.travel import straight
 from crowdship.travel.roads import osm, rules
 from crowdship.travel.straight import EARTH_RADIUS_KM, on_globe
@@ -78,12 +78,9 @@ def load_network(path: Path, mode: rules.Mode, own_speeds: Mapping[str, float]) 
 
 def _key(path: Path, mode: rules.Mode, own_speeds: Mapping[str, float]) -> str:
     """Names the map's content, the settings, and the code that turns them into a network."""
-    with path.open("rb") as file:
-        digest = hashlib.file_digest(file, "sha256")
-    digest.update(repr((mode, sorted(own_speeds.items()))).encode())
-    for source in [*sorted(_SOURCES.glob("*.py")), Path(straight.__file__)]:
-        digest.update(source.read_bytes())
-    return f"{digest.hexdigest()[:32]}.npz"
+    sources = [*sorted(_SOURCES.glob("*.py")), Path(straight.__file__)]
+    settings = (hash_file(path), mode, sorted(own_speeds.items()))
+    return f"{hash_sources(sources, settings)[:32]}.npz"
 
 
 def _build(path: Path, mode: rules.Mode, own_speeds: Mapping[str, float]) -> Network:

@@ -1,16 +1,15 @@
 """The table of runs, and each case's values of a figure, ready to be paired."""
 
 from collections.abc import Iterator, Sequence
-from hashlib import sha256
 from itertools import groupby, islice
 from pathlib import Path
 from typing import Any
 
 import pandas as pd
 
+from crowdship.hashing import hash_file, hash_of
 from simulation.metrics import flatten
 from simulation.scenario import Scenario
-from simulation.scenario.checksums import file_checksum
 from simulation.scenario.paths import files_in
 from simulation.study.design.cases import Case, as_text
 from simulation.study.study import Series, Study
@@ -97,8 +96,8 @@ def _value(study: Study, series: Series, key: str) -> Any:
 
 def _content(instance: str | None) -> str:
     """An instance may be a folder of files."""
-    checksums = [file_checksum(file) for file in files_in(str(instance))]
-    return checksums[0] if len(checksums) == 1 else sha256(" ".join(checksums).encode()).hexdigest()
+    checksums = [hash_file(file) for file in files_in(str(instance))]
+    return checksums[0] if len(checksums) == 1 else hash_of(" ".join(checksums))
 
 
 def _short_path(file: str, scenario_file: Path | None) -> str:

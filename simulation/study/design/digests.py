@@ -4,11 +4,12 @@ import json
 import sys
 from contextlib import suppress
 from functools import cache
-from hashlib import file_digest, sha256
 from importlib import metadata
 from pathlib import Path
 
 from crowdship.errors import InputError
+from crowdship.files import FileVersion, version_of
+from crowdship.hashing import hash_file, hash_of, hash_sources
 from crowdship.user_code import Code
 from crowdship.user_modules import code_folders, own_code
 from crowdship.version import VERSION
@@ -19,6 +20,7 @@ from simulation.scenario.paths import files_in, input_paths, rewrite, texts_in
 from simulation.study.left_modules import LeftModule, left_modules
 
 _ROOT = Path(__file__).parents[3]
+_COMPUTES_NO_RUN = ("simulation/study/", "simulation/report/", "simulation/cli/")
 _LIBRARIES = ("numpy", "scipy", "numba", "pyvrp", "ortools")
 # Raising `replications` adds runs and changes none; the code is known by its content, wherever it lies.
 _NO_PART_IN_A_RUN = {"replications", "code_folder", "vary", "case", "study"}
@@ -28,7 +30,7 @@ class Inputs:
     """Digests of runs. Each file is read once, however many cases name it."""
 
     def __init__(self) -> None:
-        self._files: dict[Path, tuple[tuple[int, int] | None, str]] = {}
+        self._files: dict[Path, tuple[FileVersion | None, str]] = {}
         self._code = cache(lambda modules, folder: own_code(modules, [*code_folders(folder), *sys.path]))
         self._modules: dict[object, tuple[LeftModule, ...]] = {}
 
@@ -53,15 +55,15 @@ class Inputs:
         parts = [product_digest(), _library_versions(), settings, code, _callables(scenario)]
         with suppress(InputError):  # The study's checks report it, with all other faults.
             parts += [(module.name, module.digest) for module in self.modules(scenario) if module.digest]
-        return sha256(json.dumps(parts, default=str).encode()).hexdigest()[:32]
+        return hash_of(json.dumps(parts, default=str))[:32]
 
     def changed(self, scenario: Scenario) -> Path | None:
         """An input of the scenario whose content has changed since its digest was taken."""
         files = [file for name in input_paths(scenario) for file in files_in(name)]
         for file in [*files, *self._code_of(scenario).values()]:
-            stamp, content = self._files.pop(file, (None, None))
-            if content and stamp == _stamp(file):
-                self._files[file] = stamp, content
+            version, content = self._files.pop(file, (None, None))
+            if content and version == _present_version(file):
+                self._files[file] = version, content
             elif content != self._content(file):
                 return file
         return None
@@ -72,8 +74,7 @@ class Inputs:
     def _content(self, file: Path) -> str:
         if file not in self._files:
             try:
-                with file.open("rb") as stream:
-                    self._files[file] = _stamp(file), file_digest(stream, "sha256").hexdigest()
+                self._files[file] = version_of(file), hash_file(file)
             except OSError as error:
                 raise InputError(f"{file}: cannot be read: {error.strerror}") from None
         return self._files[file][1]
@@ -82,12 +83,9 @@ class Inputs:
 @cache
 def product_digest() -> str:
     """The version and the source of all that computes a run, so that an edited checkout counts as new."""
-    digest = sha256(VERSION.encode())
     sources = [*_ROOT.glob("crowdship/**/*.py"), *_ROOT.glob("simulation/**/*.py")]
-    for name in sorted(source.relative_to(_ROOT).as_posix() for source in sources):
-        if not name.startswith(("simulation/study/", "simulation/report/", "simulation/cli/")):
-            digest.update((name + (_ROOT / name).read_text(encoding="utf-8")).encode())
-    return digest.hexdigest()
+    names = sorted(source.relative_to(_ROOT).as_posix() for source in sources)
+    return hash_sources([_ROOT / name for name in names if not name.startswith(_COMPUTES_NO_RUN)], VERSION)
 
 
 def day_of(scenario: Scenario) -> str | None:
@@ -95,7 +93,7 @@ def day_of(scenario: Scenario) -> str | None:
     if scenario.mode != "day" or not scenario.hindsight.enabled:
         return None
     parts = [hindsight_key(scenario), _callables(scenario, exclude={"dispatch", "solver"})]
-    return sha256(json.dumps(parts).encode()).hexdigest()
+    return hash_of(json.dumps(parts))
 
 
 def _callables(scenario: Scenario, exclude: set[str] | None = None) -> list[str]:
@@ -103,12 +101,11 @@ def _callables(scenario: Scenario, exclude: set[str] | None = None) -> list[str]
     return [text.digest for text in texts_in(scenario.model_dump(exclude=exclude)) if isinstance(text, Code)]
 
 
-def _stamp(file: Path) -> tuple[int, int] | None:
+def _present_version(file: Path) -> FileVersion | None:
     try:
-        status = file.stat()
+        return version_of(file)
     except OSError:
         return None
-    return status.st_size, status.st_mtime_ns
 
 
 @cache

@@ -6,14 +6,13 @@ import sys
 from collections.abc import Callable, Iterator
 from concurrent.futures import CancelledError
 from contextlib import contextmanager, suppress
-from hashlib import sha256
 from pathlib import Path
 from time import monotonic
 from typing import Any
 
 from crowdship.errors import InputError, missing_extra
+from crowdship.hashing import hash_of
 from crowdship.user_modules import code_folders, own_code
-from simulation.files import as_bytes
 from simulation.scenario.own_code import named_modules
 from simulation.scenario.paths import files_in, input_paths
 from simulation.study.design.digests import product_digest
@@ -36,7 +35,7 @@ class ClusterWorkers:
 
         # The same name for the same folder, so that a study replaces the site that a killed one left behind.
         place = f"{platform.node()} {study.folder.resolve()}"
-        self._name = "crowdship-sim-" + sha256(as_bytes(place)).hexdigest()[:16]
+        self._name = "crowdship-sim-" + hash_of(place)[:16]
         self._busy: dict[Any, Run] = {}
         self._said_at: float | None = None
         try:

@@ -1,13 +1,33 @@
-"""Writing one file whole or not at all, and remembering where a file was."""
+"""Files on disk: writing one whole or not at all, and telling when it has changed or is only clutter."""
 
 import os
-from contextlib import suppress
-from hashlib import sha256
+import re
 from pathlib import Path
+from typing import NamedTuple
 from uuid import uuid4
 
-from crowdship.cache import cache_folder
 from crowdship.errors import InputError
+
+_CLUTTER = re.compile(
+    r"\.DS_Store|\.localized|\._.*|Icon\r"  # macOS
+    r"|(eh)?Thumbs\.db|desktop\.ini"  # Windows
+    r"|\.directory|\.gitkeep"  # KDE, Git
+    r"|~\$.*|\.~lock\..*#",  # while Excel or LibreOffice has a file open
+    re.IGNORECASE,
+)
+
+
+class FileVersion(NamedTuple):
+    """Differs once a file has been written again."""
+
+    size: int
+    modified_ns: int
+    changed_ns: int
+
+
+def version_of(file: Path) -> FileVersion:
+    status = file.stat()
+    return FileVersion(status.st_size, status.st_mtime_ns, status.st_ctime_ns)
 
 
 def write_file(file: Path, content: bytes) -> None:
@@ -47,27 +67,6 @@ def as_bytes(content: str | bytes) -> bytes:
     return content if isinstance(content, bytes) else content.encode("utf-8", "backslashreplace")
 
 
-def fingerprint(content: bytes) -> str:
-    """Tells whether a file is still as we wrote it, even if Git has changed its line ends."""
-    return sha256(content.replace(b"\r\n", b"\n")).hexdigest()
-
-
-def file_fingerprint(file: Path) -> str | None:
-    return fingerprint(file.read_bytes()) if file.is_file() else None
-
-
-def remember(key: str, path: str) -> None:
-    """Note a path in the user's cache, where it is not shared along with the results."""
-    if (entry := _entry(key)) and recall(key) != path:
-        with suppress(InputError):
-            write_file(entry, os.fsencode(path))
-
-
-def recall(key: str) -> str | None:
-    entry = _entry(key)
-    return os.fsdecode(entry.read_bytes()) if entry and entry.is_file() else None
-
-
-def _entry(key: str) -> Path | None:
-    folder = cache_folder("paths")
-    return folder and folder / sha256(as_bytes(key)).hexdigest()[:32]
+def is_clutter(name: str) -> bool:
+    """Whether it is a file that operating systems and office programs leave beside a user's own."""
+    return bool(_CLUTTER.fullmatch(name))
