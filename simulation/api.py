@@ -9,8 +9,8 @@ from crowdship.problem import Problem
 from simulation.day.decision import Decision as Decision
 from simulation.day.observation import Observation as Observation
 from simulation.market.from_problem import market_from_problem
-from simulation.output import check_output
 from simulation.policies.load import load_policy as load_policy
+from simulation.preflight import check_output
 from simulation.report import print_report as print_report
 from simulation.report import write_html as write_html
 from simulation.report import write_paper as write_paper

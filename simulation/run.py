@@ -9,7 +9,7 @@ from crowdship.formats.routes import routes_text
 from crowdship.plan import Plan
 from crowdship.solvers.run import check_solver, load, solve_checked
 from crowdship.solvers.settings import MOST_FOR_EXACT
-from crowdship.user_modules import look_in
+from crowdship.user_code.modules import look_in
 from simulation import offline
 from simulation.chance import Chance
 from simulation.day.decision import ImpossibleDecision

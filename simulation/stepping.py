@@ -7,7 +7,7 @@ from typing import Any
 
 from crowdship.errors import InputError
 from crowdship.problem import Problem
-from crowdship.user_modules import keep_looking_in, look_in
+from crowdship.user_code.modules import keep_looking_in, look_in
 from simulation.chance import Chance
 from simulation.day.engine import Engine
 from simulation.day.observation import Observation

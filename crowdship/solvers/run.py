@@ -17,7 +17,7 @@ from crowdship.solvers.interface import Budget, Interrupted, Search, Solution
 from crowdship.solvers.settings import BUILT_IN, SolverSettings
 from crowdship.solvers.shortcuts import with_shortcuts
 from crowdship.travel import Place, Planar
-from crowdship.user_modules import look_again
+from crowdship.user_code.modules import look_again
 from crowdship.validate import validate
 
 # The most requests and crowdshippers, together, among whom all shortcuts are found in about a second.

@@ -1,10 +1,7 @@
 """Users' own solvers, named `package.module:function`. Nothing that they return is trusted unchecked."""
 
-import sys
 from collections.abc import Callable
-from contextlib import redirect_stdout
 from dataclasses import replace
-from inspect import signature
 from typing import Any
 
 from crowdship.check import broken_rules, missing
@@ -13,7 +10,7 @@ from crowdship.plan import Plan, totals
 from crowdship.problem import Problem
 from crowdship.solvers.interface import Budget, OperatorCount, Solution, TracePoint
 from crowdship.solvers.settings import SolverSettings
-from crowdship.user_code import describe, find_function
+from crowdship.user_code import call_guarded, find_function, why_not_callable
 
 DEFAULT_ITERATIONS = 1000
 
@@ -26,11 +23,7 @@ def search(problem: Problem, start: Plan, budget: Budget, seed: int, settings: S
     budget.default_to(DEFAULT_ITERATIONS)
     # Copies, so that sorting or emptying them cannot change the problem that judges the plan.
     theirs = replace(problem, requests=list(problem.requests), crowdshippers=list(problem.crowdshippers))
-    try:
-        with redirect_stdout(sys.stderr):
-            result = function(theirs, Plan(start.routes), budget, seed)
-    except (Exception, SystemExit) as error:
-        raise InputError(f"solver {name} failed: {describe(error)}") from error
+    result = call_guarded(f"solver {name}", function, theirs, Plan(start.routes), budget, seed)
     solution = result if isinstance(result, Solution) else Solution(result, 0.0)
     if not isinstance(solution.plan, Plan):
         raise InputError(
@@ -60,10 +53,6 @@ def search(problem: Problem, start: Plan, budget: Budget, seed: int, settings: S
 
 def find(name: str) -> Callable[..., Any]:
     function = find_function("solver", name)
-    try:
-        signature(function).bind(*range(4))
-    except TypeError:
-        raise InputError(f"solver {name} must take four arguments: problem, start, budget, seed") from None
-    except ValueError:
-        pass  # A compiled function need not say what it takes.
+    if why_not_callable(function, arguments=4):
+        raise InputError(f"solver {name} must take four arguments: problem, start, budget, seed")
     return function

@@ -13,7 +13,7 @@ from crowdship.files import as_bytes, write_file
 from crowdship.hashing import file_fingerprint, fingerprint
 from simulation.cli.guard import interruptibly
 from simulation.folder import PAGE, ROUTES
-from simulation.output import check_output
+from simulation.preflight import check_output
 from simulation.scenario import Scenario, load_scenario
 from simulation.scenario.load import parse_value
 from simulation.scenario.paths import files_in, input_paths

@@ -1,15 +1,13 @@
 """Finding a policy by its name, and building it for one day."""
 
-import sys
 from collections.abc import Callable
-from contextlib import redirect_stdout
 from functools import partial
-from inspect import isclass, signature
+from inspect import isclass
 from typing import Any
 
 from crowdship.errors import InputError, suggestion
-from crowdship.user_code import Code, describe, find_function
-from crowdship.user_modules import look_again
+from crowdship.user_code import Code, call_guarded, find_function, why_not_callable
+from crowdship.user_code.modules import look_again
 from simulation.day.observation import Observation
 from simulation.scenario.dispatch import POLICIES
 
@@ -30,35 +28,25 @@ def load_policy(name: str | Callable[..., Any], **options: Any) -> Policy:
         look_again()
     code = find_function("dispatch.policy:", POLICIES.get(name, name))
     _check_options(name, code, options)
-    # A fault in a built-in policy is ours, and keeps its traceback.
-    run = (lambda call: call()) if name in POLICIES else partial(_guarded, name)
-    policy = run(partial(code, **options)) if isclass(code) else partial(code, **options)
+
+    def call(function: Callable[..., Any], *arguments: Any) -> Any:
+        if name in POLICIES:  # A fault in a built-in policy is ours, and keeps its traceback.
+            return function(*arguments)
+        return call_guarded(f"dispatch.policy: {name}", function, *arguments)
+
+    with_options = partial(code, **options)
+    policy = call(with_options) if isclass(code) else with_options
     if not callable(policy):
         raise InputError(f"dispatch.policy: {name} is a class with no __call__(self, seen) method")
-    return lambda seen: run(partial(policy, seen))
+    return lambda seen: call(policy, seen)
 
 
 def _check_options(name: str, code: Callable[..., Any], options: dict[str, Any]) -> None:
-    try:
-        expected = signature(code)
-    except ValueError:  # Compiled code may not say what it takes.
-        return
-    try:
-        expected.bind(*([] if isclass(code) else [None]), **options)
-    except TypeError as error:
-        hint = "".join(
-            suggestion(key, expected.parameters) for key in options if key not in expected.parameters
-        )
-        call = (
-            "be built with dispatch.options" if isclass(code) else "take an observation and dispatch.options"
-        )
-        raise InputError(f"dispatch.policy: {name} cannot {call}: {error}{hint}") from None
-
-
-def _guarded(name: str, call: Callable[[], Any]) -> Any:
-    """What a user's code prints must not mix with a summary on standard output."""
-    try:
-        with redirect_stdout(sys.stderr):
-            return call()
-    except (Exception, SystemExit) as error:
-        raise InputError(f"dispatch.policy: {name} failed: {describe(error)}") from error
+    if isclass(code):
+        cause = why_not_callable(code, arguments=0, keywords=options)
+        call = "be built with dispatch.options"
+    else:
+        cause = why_not_callable(code, arguments=1, keywords=options)
+        call = "take an observation and dispatch.options"
+    if cause:
+        raise InputError(f"dispatch.policy: {name} cannot {call}: {cause}")

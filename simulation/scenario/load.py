@@ -19,7 +19,7 @@ from crowdship.user_code import Code
 from simulation.scenario.checksums import TABLE, checksums, find_inputs
 from simulation.scenario.faults import describe, toml_hint, where
 from simulation.scenario.market import EACH
-from simulation.scenario.own_code import folder_of_code, label_of
+from simulation.scenario.own_code import as_written, folder_of_code
 from simulation.scenario.paths import Source, anchor_paths, rewrite, texts_in, written_in
 from simulation.scenario.schema import Scenario
 from simulation.scenario.sources import read_place_file, read_sources, shared_dates
@@ -78,7 +78,7 @@ def to_toml(scenario: Scenario, cases: Sequence[Scenario] = ()) -> str:
     if tree.get("code_folder") not in tree[TABLE]:
         tree.pop("code_folder", None)
     return tomli_w.dumps(
-        rewrite({key: value for key, value in tree.items() if value not in ({}, ())}, label_of)
+        rewrite({key: value for key, value in tree.items() if value not in ({}, ())}, as_written)
     )
 
 

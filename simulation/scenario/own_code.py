@@ -3,17 +3,14 @@
 import re
 import sys
 from collections.abc import Iterator
-from contextlib import suppress
-from dis import get_instructions
-from io import BytesIO
 from operator import attrgetter
 from pathlib import Path
-from types import CodeType, FunctionType, ModuleType
 from typing import Any, NamedTuple
 
 from crowdship.errors import InputError
 from crowdship.user_code import Code
-from crowdship.user_modules import is_library
+from crowdship.user_code.functions import modules_used
+from crowdship.user_code.modules import is_library
 from simulation.scenario.paths import Source, texts_in, written_in
 
 CODE_KEYS = ("solver.name", "dispatch.policy", "prices.rule", "pay.rule", "offers.rule")
@@ -78,28 +75,10 @@ def named_code(scenario: Any) -> dict[str, str]:
     return {key: text for key, text in settings.items() if ":" in text}
 
 
-def label_of(text: str) -> str:
+def as_written(text: str) -> str:
     """A setting as a file holds it. A callable's label must not pass for the name of something else."""
     if not isinstance(text, Code):
         return text
     module, _, name = text.partition(":")
     named = getattr(sys.modules.get(module), name, text.function)
     return str(text) if named is text.function else f"{text} (as made in Python)"
-
-
-def modules_used(code: Code) -> set[str]:
-    """What a process must be able to import to unpickle a callable and call it."""
-    import cloudpickle
-
-    names: set[str] = set()
-
-    class Noting(cloudpickle.Pickler):
-        def persistent_id(self, thing: Any) -> None:
-            if isinstance(thing, CodeType):
-                names.update(step.argval for step in get_instructions(thing) if step.opname == "IMPORT_NAME")
-            elif isinstance(thing, ModuleType | FunctionType | type):
-                names.add(thing.__name__ if isinstance(thing, ModuleType) else str(thing.__module__))
-
-    with suppress(Exception):  # A study says so when it has to send it.
-        Noting(BytesIO()).dump(code.function)
-    return names - {""}

@@ -12,7 +12,7 @@ from filelock import FileLock, Timeout
 from crowdship.errors import InputError
 from simulation.folder import claim_folder
 from simulation.hindsight import Found
-from simulation.output import check_output
+from simulation.preflight import check_output
 from simulation.results import SCENARIO, Results, read_results, write_results
 from simulation.scenario import Scenario, to_toml
 from simulation.study.design.checks import check_inputs, check_metrics, compile_solvers

@@ -6,7 +6,7 @@ import sys
 import pytest
 
 from crowdship import InputError
-from crowdship.user_modules import look_in
+from crowdship.user_code.modules import look_in
 from simulation import Day, load_scenario, run_scenario
 from simulation.study.run import prepare
 

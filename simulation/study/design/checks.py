@@ -9,7 +9,7 @@ from typing import Any
 from crowdship.errors import SCREENFUL, InputError, suggestion
 from crowdship.solvers.run import load
 from crowdship.user_code import Code
-from crowdship.user_modules import look_in
+from crowdship.user_code.modules import look_in
 from simulation.market import build_market
 from simulation.metrics import METRICS
 from simulation.run import check_run
@@ -17,7 +17,7 @@ from simulation.scenario import Scenario
 from simulation.scenario.faults import where
 from simulation.scenario.keys import kind_of
 from simulation.scenario.paths import texts_in
-from simulation.study.left_modules import leaving_as_found
+from simulation.study.saved_modules import leaving_as_found
 from simulation.study.study import Study
 
 

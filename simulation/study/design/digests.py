@@ -11,13 +11,13 @@ from crowdship.errors import InputError
 from crowdship.files import FileVersion, version_of
 from crowdship.hashing import hash_file, hash_of, hash_sources
 from crowdship.user_code import Code
-from crowdship.user_modules import code_folders, own_code
+from crowdship.user_code.modules import code_folders, own_code
 from crowdship.version import VERSION
 from simulation.hindsight import hindsight_key
 from simulation.scenario import Scenario
 from simulation.scenario.own_code import named_code, named_modules
 from simulation.scenario.paths import files_in, input_paths, rewrite, texts_in
-from simulation.study.left_modules import LeftModule, left_modules
+from simulation.study.saved_modules import SavedModule, save_modules
 
 _ROOT = Path(__file__).parents[3]
 _COMPUTES_NO_RUN = ("simulation/study/", "simulation/report/", "simulation/cli/")
@@ -32,15 +32,15 @@ class Inputs:
     def __init__(self) -> None:
         self._files: dict[Path, tuple[FileVersion | None, str]] = {}
         self._code = cache(lambda modules, folder: own_code(modules, [*code_folders(folder), *sys.path]))
-        self._modules: dict[object, tuple[LeftModule, ...]] = {}
+        self._modules: dict[object, tuple[SavedModule, ...]] = {}
 
-    def modules(self, scenario: Scenario) -> tuple[LeftModule, ...]:
+    def modules(self, scenario: Scenario) -> tuple[SavedModule, ...]:
         """The user's modules, as they were when they were first asked for."""
         code = [
             id(text.function) if isinstance(text, Code) else text for text in named_code(scenario).values()
         ]
         if code and (key := (scenario.code_folder, *code)) not in self._modules:
-            self._modules[key] = left_modules(scenario)
+            self._modules[key] = save_modules(scenario)
         return self._modules[key] if code else ()
 
     def digest(self, scenario: Scenario) -> str:

@@ -12,7 +12,7 @@ from typing import Any
 
 from crowdship.errors import InputError, missing_extra
 from crowdship.hashing import hash_of
-from crowdship.user_modules import code_folders, own_code
+from crowdship.user_code.modules import code_folders, own_code
 from simulation.scenario.own_code import named_modules
 from simulation.scenario.paths import files_in, input_paths
 from simulation.study.design.digests import product_digest

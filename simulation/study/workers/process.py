@@ -25,7 +25,7 @@ from simulation.run import run_once, run_without_map
 from simulation.scenario import Scenario
 from simulation.scenario.paths import rewrite
 from simulation.streams import survive_closed_pipes
-from simulation.study.left_modules import LeftModule, restore
+from simulation.study.saved_modules import SavedModule, restore
 
 ATTEMPTS = 2
 
@@ -41,7 +41,7 @@ class Job(NamedTuple):
     hindsight: Found | None = None
     """The day's hindsight, if another run has found it."""
     keep_tables: bool = False
-    modules: tuple[LeftModule, ...] = ()
+    modules: tuple[SavedModule, ...] = ()
 
     def run(self) -> Results:
         restore(self.scenario, self.modules)

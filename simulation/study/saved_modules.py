@@ -14,10 +14,10 @@ from typing import NamedTuple
 from weakref import WeakKeyDictionary
 
 from crowdship.errors import InputError
-from crowdship.fingerprint import digest_of
-from crowdship.module_state import Values, hashes_of, set_values, values_of, variables_of
 from crowdship.user_code import Code, describe, find_function
-from crowdship.user_modules import (
+from crowdship.user_code.digest import digest_of
+from crowdship.user_code.functions import modules_used
+from crowdship.user_code.modules import (
     PRODUCT,
     imported_by,
     is_library,
@@ -26,11 +26,12 @@ from crowdship.user_modules import (
     source_of,
     values_when_imported,
 )
+from crowdship.user_code.state import Values, hashes_of, set_values, values_of, variables_of
 from simulation.scenario import Scenario
-from simulation.scenario.own_code import modules_used, named_code
+from simulation.scenario.own_code import named_code
 
 
-class LeftModule(NamedTuple):
+class SavedModule(NamedTuple):
     name: str
     source: str
     """A hash of its file."""
@@ -44,9 +45,9 @@ class LeftModule(NamedTuple):
 _fresh = WeakKeyDictionary[ModuleType, Values]()
 
 
-def left_modules(scenario: Scenario) -> tuple[LeftModule, ...]:
+def save_modules(scenario: Scenario) -> tuple[SavedModule, ...]:
     """Those that the scenario's code can reach. Raises InputError if a worker would import other code."""
-    return tuple(map(_as_left, _reachable(_import_code(scenario))))
+    return tuple(map(_save, _reachable(_import_code(scenario))))
 
 
 @contextmanager
@@ -93,41 +94,41 @@ def _module_of(value: object) -> str:
     return str((value if isfunction(value) or isclass(value) else type(value)).__module__)
 
 
-def _as_left(module: ModuleType) -> LeftModule:
+def _save(module: ModuleType) -> SavedModule:
     refuse_if_edited(module)
     values, imported = values_of(module), values_when_imported(module)
     changes = {name: values[name] for name, value in hashes_of(values).items() if value != imported.get(name)}
     sent = {name: value for name, value in variables_of(module) if isinstance(changes.get(name), bytes)}
-    return LeftModule(module.__name__, source_of(module), changes, digest_of(sent) if sent else "")
+    return SavedModule(module.__name__, source_of(module), changes, digest_of(sent) if sent else "")
 
 
-def restore(scenario: Scenario, modules: tuple[LeftModule, ...]) -> None:
+def restore(scenario: Scenario, modules: tuple[SavedModule, ...]) -> None:
     """In a worker, before a run."""
     _import_code(scenario)
-    for left in modules:
+    for saved in modules:
         module = None
         # If it cannot be imported here, the run either has no use for it or will report that itself.
         with suppress(Exception):
-            module = import_module(left.name)
+            module = import_module(saved.name)
         if module:
-            _restore(module, left)
+            _restore(module, saved)
 
 
-def _restore(module: ModuleType, left: LeftModule) -> None:
-    if source_of(module) != left.source:
-        raise InputError(f"a worker finds other code for the module {left.name}, in {module.__file__}")
+def _restore(module: ModuleType, saved: SavedModule) -> None:
+    if source_of(module) != saved.source:
+        raise InputError(f"a worker finds other code for the module {saved.name}, in {module.__file__}")
     if module not in _fresh:
         _fresh[module] = values_of(module)
     fresh = _fresh[module]
-    for name, value in left.changes.items():
+    for name, value in saved.changes.items():
         if isinstance(value, str) and value != fresh.get(name):
             raise InputError(
-                f"{left.name}.{name} is not what the module's file makes it, and this {value} cannot be "
+                f"{saved.name}.{name} is not what the module's file makes it, and this {value} cannot be "
                 "sent to a worker process; have the module or the policy's class make it"
             )
     try:
-        set_values(module, fresh | left.changes)
+        set_values(module, fresh | saved.changes)
     except (pickle.UnpicklingError, AttributeError, ImportError, TypeError) as error:
         raise InputError(
-            f"a worker cannot give the module {left.name} its values: {describe(error)}"
+            f"a worker cannot give the module {saved.name} its values: {describe(error)}"
         ) from error

@@ -18,9 +18,9 @@ from typing import Any, NamedTuple
 from weakref import WeakKeyDictionary
 
 from crowdship.errors import InputError
-from crowdship.fingerprint import digest_of
 from crowdship.hashing import hash_file
-from crowdship.module_state import Values, hashes_of, values_of
+from crowdship.user_code.digest import digest_of
+from crowdship.user_code.state import Values, hashes_of, values_of
 
 PRODUCT = ("crowdship", "simulation")
 _INSTALLED = {"site-packages", "dist-packages"}
