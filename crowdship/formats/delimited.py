@@ -7,8 +7,7 @@ from pathlib import Path
 
 from crowdship.errors import InputError
 from crowdship.formats.grid import Grid, Rows, check_rows
-from crowdship.formats.other_formats import refuse_foreign
-from crowdship.formats.text import MEGABYTE, chunks, open_text
+from crowdship.formats.text import MEGABYTE, chunks, open_text, refuse_foreign
 
 
 def text_grids(path: Path, encoding: str) -> list[Grid]:

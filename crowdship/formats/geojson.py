@@ -8,9 +8,9 @@ from typing import Any
 import numpy as np
 
 from crowdship.errors import InputError, missing_extra
+from crowdship.formats.coordinates import NAME_THE_SYSTEM, to_degrees
 from crowdship.formats.json_tables import MOST_COLUMNS, as_cell
 from crowdship.formats.places import FEATURE_ID, PlaceFile
-from crowdship.formats.projections import NAME_THE_SYSTEM, to_degrees
 
 
 def is_geojson(tree: Any) -> bool:

@@ -12,8 +12,8 @@ from typing import Any
 from crowdship.errors import InputError, listing, missing_extra, suggestion
 from crowdship.formats.compressed import ZIP, damage_reported, data_members, open_bytes, open_member
 from crowdship.formats.json_tables import MOST_COLUMNS, as_cell
+from crowdship.formats.options import ReadOptions
 from crowdship.formats.places import PlaceFile
-from crowdship.formats.reading import Reading
 from crowdship.formats.text import GEOPACKAGE, LARGEST_FILE, MEGABYTE, SHAPEFILE, first_bytes
 
 _SHAPEFILE_PARTS = (".shp", ".shx", ".dbf", ".prj", ".cpg")
@@ -39,8 +39,8 @@ def is_gis_file(path: Path) -> bool:
     return bool(_zipped_layers(path)) or first_bytes(path, 16).startswith((GEOPACKAGE, SHAPEFILE))
 
 
-def read_gis_file(path: Path, reading: Reading, crs: str | None) -> PlaceFile:
-    """`reading.sheet` names the layer, or which of an archive's Shapefiles is meant."""
+def read_gis_file(path: Path, options: ReadOptions, crs: str | None) -> PlaceFile:
+    """`options.sheet` names the layer, or which of an archive's Shapefiles is meant."""
     try:
         from pyogrio.errors import DataLayerError, DataSourceError
 
@@ -48,23 +48,23 @@ def read_gis_file(path: Path, reading: Reading, crs: str | None) -> PlaceFile:
     except ImportError:
         raise missing_extra("zones", f"{path}: reading a GeoPackage or a Shapefile") from None
     # GDAL warns of each departure from the standards that it copes with.
-    with _unpacked(path, reading) as copy, warnings.catch_warnings(action="ignore"):
+    with _unpacked(path, options) as copy, warnings.catch_warnings(action="ignore"):
         try:
-            columns, geometries, own_crs = _read_layer(path, copy, reading)
+            columns, geometries, own_crs = _read_layer(path, copy, options)
         except (DataLayerError, DataSourceError, UnicodeError) as error:
             cause = str(error).replace(str(copy), path.name).partition(";")[0][:150]
             raise InputError(f"{path}: it is no whole GeoPackage or Shapefile: {cause}") from None
     return zones.as_places(path, columns, zones.from_wkb(path, geometries), crs or own_crs)
 
 
-def _read_layer(path: Path, copy: Path, reading: Reading) -> tuple[dict[str, list[str]], Any, str | None]:
+def _read_layer(path: Path, copy: Path, options: ReadOptions) -> tuple[dict[str, list[str]], Any, str | None]:
     import pyogrio
 
     is_shapefile = copy.suffix == ".shp"
     layer = None
     if not is_shapefile:
         layers = pyogrio.list_layers(copy).tolist()
-        layer = _choose(path, [name for name, kind in layers if kind and "Line" not in kind], reading)
+        layer = _choose(path, [name for name, kind in layers if kind and "Line" not in kind], options)
     meta, row_ids, geometries, values = pyogrio.raw.read(copy, layer=layer, force_2d=True, return_fids=True)
     columns = {
         str(name): list(map(as_cell, column.tolist()))
@@ -73,7 +73,7 @@ def _read_layer(path: Path, copy: Path, reading: Reading) -> tuple[dict[str, lis
     if not is_shapefile and (key := pyogrio.read_info(copy, layer=layer)["fid_column"]):
         columns[key] = list(map(str, row_ids.tolist()))
     if is_shapefile and not copy.with_suffix(".cpg").exists():
-        columns = {name: _recoded(cells, reading.encoding) for name, cells in columns.items()}
+        columns = {name: _recoded(cells, options.encoding) for name, cells in columns.items()}
     undefined = not meta["crs"] or "undefined" in meta["crs"][:40].lower()
     return columns, geometries, None if undefined else meta["crs"]
 
@@ -85,17 +85,17 @@ def _recoded(cells: list[str], encoding: str | None) -> list[str]:
     return cells
 
 
-def _choose(path: Path, names: Sequence[str], reading: Reading) -> str:
-    wanted = reading.sheet
+def _choose(path: Path, names: Sequence[str], options: ReadOptions) -> str:
+    wanted = options.sheet
     if not names:
         raise InputError(f"{path}: it has no layer of points or polygons")
     if wanted is None and len(names) > 1:
         raise InputError(
-            f'{path}: it has the layers {listing(names)}; name one, as in {reading.sheet_key} = "{names[0]}"'
+            f'{path}: it has the layers {listing(names)}; name one, as in {options.sheet_key} = "{names[0]}"'
         )
     if wanted is not None and wanted not in names:
         advice = suggestion(wanted, names) or f"; it has {listing(names)}"
-        raise InputError(f"{path}: it has no layer {wanted!r}, as {reading.sheet_key} says{advice}")
+        raise InputError(f"{path}: it has no layer {wanted!r}, as {options.sheet_key} says{advice}")
     return wanted or names[0]
 
 
@@ -109,12 +109,12 @@ def _zipped_layers(path: Path) -> list[str]:
 
 
 @contextmanager
-def _unpacked(path: Path, reading: Reading) -> Iterator[Path]:
+def _unpacked(path: Path, options: ReadOptions) -> Iterator[Path]:
     """A copy under a plain name, since GDAL goes by suffixes, and reads some marks in a path as commands."""
     with TemporaryDirectory() as folder:
         copy = Path(folder) / "places.shp"
         if members := _zipped_layers(path):
-            _unzip_shapefile(path, members, copy, reading)
+            _unzip_shapefile(path, members, copy, options)
         else:
             is_geopackage = first_bytes(path, 16).startswith(GEOPACKAGE)
             copy = copy.with_suffix(".gpkg") if is_geopackage else copy
@@ -140,11 +140,11 @@ def _check_whole(path: Path, copy: Path) -> None:
         raise InputError(f"{path}: it is no whole GeoPackage or Shapefile: the .shp file is cut short")
 
 
-def _unzip_shapefile(path: Path, members: Sequence[str], copy: Path, reading: Reading) -> None:
+def _unzip_shapefile(path: Path, members: Sequence[str], copy: Path, options: ReadOptions) -> None:
     stems = [name[: -len(".shp")] for name in members]
     short = [PurePosixPath(stem).name for stem in stems]
     layers = short if len(set(short)) == len(short) else stems
-    stem = stems[layers.index(_choose(path, layers, reading))]
+    stem = stems[layers.index(_choose(path, layers, options))]
     wanted = {(stem + suffix).casefold(): suffix for suffix in _SHAPEFILE_PARTS}
     with damage_reported(path), zipfile.ZipFile(path) as archive:
         parts = [member for member in archive.infolist() if member.filename.casefold() in wanted]

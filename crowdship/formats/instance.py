@@ -6,8 +6,7 @@ from pathlib import Path
 
 from crowdship.formats import rnd8, vrpod
 from crowdship.formats.grubhub import read_grubhub
-from crowdship.formats.li_lim import read_li_lim
-from crowdship.formats.sartori import read_sartori
+from crowdship.formats.pdptw import read_li_lim, read_sartori
 from crowdship.formats.text import check_file, chunks, detect_encoding, is_text
 from crowdship.formats.thesis import read_thesis
 from crowdship.problem import Problem

@@ -14,10 +14,10 @@ from crowdship.errors import InputError, listing
 from crowdship.formats.grid import Remarks, Rows
 from crowdship.formats.header import Column, HeaderError
 from crowdship.formats.json_tables import is_json, read_json, records_grid
+from crowdship.formats.options import PLAIN, ReadOptions
 from crowdship.formats.pivot import Search, find_pivot
 from crowdship.formats.place_files import LATITUDE, LONGITUDE
 from crowdship.formats.places import loose
-from crowdship.formats.reading import PLAIN, Reading
 from crowdship.formats.table import Floats, Table
 from crowdship.formats.table_reader import open_grids, read_table, table_in
 from crowdship.formats.text import check_file
@@ -181,7 +181,7 @@ def _read_square(path: Path, value: Column, ids: _Ids, places: Path) -> tuple[Ta
 
         square = replace(pivot.grid, rows=rows, remarks=remarks)
         columns = [Column("from"), *map(Column, headings)]
-        table = table_in(path, [square], columns, Reading({"from": _SIDE, **headings}))
+        table = table_in(path, [square], columns, ReadOptions({"from": _SIDE, **headings}))
     return table, pivot.side_end == "end"
 
 

@@ -9,15 +9,14 @@ from pathlib import Path
 import numpy as np
 
 from crowdship.errors import InputError, listing, suggestion
-from crowdship.formats.coordinates import read_points
+from crowdship.formats.coordinates import NAME_THE_SYSTEM, read_points, to_degrees
 from crowdship.formats.geojson import is_geojson, read_geojson
 from crowdship.formats.gis_files import is_gis_file, read_gis_file
 from crowdship.formats.header import Column, HeaderError, simplify
 from crowdship.formats.json_tables import MOST_COLUMNS, is_json, read_json, records_grid
-from crowdship.formats.mapping import explain_places
+from crowdship.formats.options import ReadOptions
 from crowdship.formats.places import PlaceFile
-from crowdship.formats.projections import NAME_THE_SYSTEM, to_degrees
-from crowdship.formats.reading import Reading
+from crowdship.formats.proposals import mapping_text, on_axis, unused_columns
 from crowdship.formats.table import Table
 from crowdship.formats.table_reader import read_table, table_in
 from crowdship.formats.text import check_file
@@ -42,43 +41,54 @@ _COORDINATES = (
     Column("y", ("posy", "ycoord", "pointy", "northing"), needed=False, instead_of=("latitude",)),
 )
 
-_ReadTable = Callable[[Sequence[Column], Reading], Table]
+_ReadTable = Callable[[Sequence[Column], ReadOptions], Table]
 
 
-def read_places(path: Path, reading: Reading, crs: str | None = None) -> PlaceFile:
-    """`reading.headings` may name the `id` and the `layer` too. `crs` is the system of the coordinates."""
-    coordinates = {name: heading for name, heading in reading.headings.items() if name not in ("id", "layer")}
+def read_places(path: Path, options: ReadOptions, crs: str | None = None) -> PlaceFile:
+    """`options.headings` may name the `id` and the `layer` too. `crs` is the system of the coordinates."""
+    coordinates = {name: heading for name, heading in options.headings.items() if name not in ("id", "layer")}
     try:
-        places = _read(path, replace(reading, headings=coordinates, sheet=reading.headings.get("layer")), crs)
+        places = _read(path, replace(options, headings=coordinates, sheet=options.headings.get("layer")), crs)
     except HeaderError as error:
-        raise explain_places(error, reading) from None
+        raise _with_mapping(error, options) from None
     if not np.isfinite(places.points).any():
         raise InputError(f"{path}: no place in it has a location")
-    if not (wanted := reading.headings.get("id")):
+    if not (wanted := options.headings.get("id")):
         return places
     named = [name for name in places.columns if simplify(name) == simplify(wanted)]
     if not named:
         advice = suggestion(wanted, places.columns) or f"; it has {listing(list(places.columns))}"
-        raise InputError(f"{path}: nothing is called {wanted!r}, as {reading.headings_key}.id says{advice}")
+        raise InputError(f"{path}: nothing is called {wanted!r}, as {options.headings_key}.id says{advice}")
     return replace(places, id_column=wanted if wanted in named else named[0])
 
 
-def _read(path: Path, reading: Reading, crs: str | None) -> PlaceFile:
+def _with_mapping(error: HeaderError, options: ReadOptions) -> InputError:
+    """The error of a table that lacks coordinates, with a mapping of the headings that may be theirs."""
+    header = error.header
+    if header is None or not header.missing or not options.headings_key:
+        return error
+    unused = unused_columns(header, error.samples)
+    axes = {"latitude": "lat", "longitude": "lon"}
+    found = {name: on_axis(unused, axis) for name, axis in axes.items() if name in header.missing}
+    return InputError(*error.faults, mapping_text(options, found))
+
+
+def _read(path: Path, options: ReadOptions, crs: str | None) -> PlaceFile:
     check_file(path)
     if is_gis_file(path):
-        return read_gis_file(path, reading, crs)
+        return read_gis_file(path, options, crs)
     if not is_json(path):
-        return _read_points(path, partial(read_table, path), reading, crs)
+        return _read_points(path, partial(read_table, path), options, crs)
     if is_geojson(tree := read_json(path)):
         return read_geojson(path, tree, crs)
-    return _read_points(path, partial(table_in, path, [records_grid(path, tree)]), reading, crs)
+    return _read_points(path, partial(table_in, path, [records_grid(path, tree)]), options, crs)
 
 
-def _read_points(path: Path, read: _ReadTable, reading: Reading, crs: str | None) -> PlaceFile:
-    others = list(dict.fromkeys(read(_COORDINATES, reading).header.unused))[:MOST_COLUMNS]
+def _read_points(path: Path, read: _ReadTable, options: ReadOptions, crs: str | None) -> PlaceFile:
+    others = list(dict.fromkeys(read(_COORDINATES, options).header.unused))[:MOST_COLUMNS]
     headings = {f"column {number}": heading for number, heading in enumerate(others)}
     columns = [*_COORDINATES, *(Column(name, needed=False) for name in headings)]
-    table = read(columns, replace(reading, headings={**reading.headings, **headings}))
+    table = read(columns, replace(options, headings={**options.headings, **headings}))
     x, y = ("x" if "x" in table.cells else "longitude"), ("y" if "y" in table.cells else "latitude")
     if (x, y) == ("longitude", "latitude") and not crs:
         points = read_points(table, y, x)

@@ -9,7 +9,7 @@ from pathlib import Path
 import numpy as np
 
 from crowdship.errors import InputError
-from crowdship.formats.nodes import Line, numbers, read_lines
+from crowdship.formats.lines import Line, numbers, read_lines
 from crowdship.formats.times import LATEST_START
 from crowdship.problem import Crowdshipper, Problem, Request, Visit
 from crowdship.travel import Geometry, Place, Planar

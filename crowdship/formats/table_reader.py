@@ -14,13 +14,11 @@ from crowdship.formats.compressed import ZIP
 from crowdship.formats.delimited import text_grids
 from crowdship.formats.grid import HEADER_WITHIN, Grid, Remarks
 from crowdship.formats.header import Column, Header, HeaderError, simplify
-from crowdship.formats.non_data_rows import leave_out_non_data
-from crowdship.formats.other_formats import refuse_foreign
+from crowdship.formats.options import PLAIN, ReadOptions
 from crowdship.formats.parquet import parquet_grid
-from crowdship.formats.reading import PLAIN, Reading
 from crowdship.formats.table import MISSING, Table, Texts
-from crowdship.formats.text import PARQUET, check_file, detect_encoding, first_bytes
-from crowdship.formats.workbook import workbook_grids
+from crowdship.formats.text import PARQUET, check_file, detect_encoding, first_bytes, refuse_foreign
+from crowdship.formats.totals import leave_out_non_data
 
 Reshape = Callable[[Grid], Grid | None]
 
@@ -41,7 +39,7 @@ class _Found(NamedTuple):
 
 
 def read_table(
-    path: Path, columns: Sequence[Column | str], reading: Reading = PLAIN, reshape: Reshape | None = None
+    path: Path, columns: Sequence[Column | str], options: ReadOptions = PLAIN, reshape: Reshape | None = None
 ) -> Table:
     """The table in a text, Excel or Parquet file. A column given as a name is needed, and has no aliases.
 
@@ -49,22 +47,22 @@ def read_table(
     """
     check_file(path)
     known = [Column(column) if isinstance(column, str) else column for column in columns]
-    with open_grids(path, known, reading) as grids:
-        return table_in(path, grids, known, reading, reshape)
+    with open_grids(path, known, options) as grids:
+        return table_in(path, grids, known, options, reshape)
 
 
 def table_in(
     path: Path,
     grids: Sequence[Grid],
     columns: Sequence[Column],
-    reading: Reading,
+    options: ReadOptions,
     reshape: Reshape | None = None,
 ) -> Table:
     """The table in whichever of a file's grids has one."""
-    grid, line, header = _find_table(path, grids, columns, reading)
+    grid, line, header = _find_table(path, grids, columns, options)
     if header.missing and reshape and (reshaped := _reshaped(grids, reshape)):
-        grid, line, header = _find_table(path, reshaped, columns, reading)
-    if not header.position and not reading.headings_key:
+        grid, line, header = _find_table(path, reshaped, columns, options)
+    if not header.position and not options.headings_key:
         needed = ", ".join(column.name for column in columns if column.needed)
         raise HeaderError(f"{path}: no row near the top is a header with the columns {needed}")
     source = f"{path}, sheet {grid.sheet!r}" if grid.sheet else str(path)
@@ -119,26 +117,28 @@ def _heed_remarks(table: Table, remarks: Remarks, top: int) -> None:
 
 
 @contextmanager
-def open_grids(path: Path, columns: Sequence[Column], reading: Reading) -> Iterator[list[Grid]]:
+def open_grids(path: Path, columns: Sequence[Column], options: ReadOptions) -> Iterator[list[Grid]]:
     """The ways in which a table with these columns may be found in a file."""
     start = first_bytes(path, 4)
-    if start != ZIP and reading.sheet is not None:
+    if start != ZIP and options.sheet is not None:
         raise InputError(
-            f"{path}: there is no sheet {reading.sheet!r}, as {reading.sheet_key} says, since this is "
+            f"{path}: there is no sheet {options.sheet!r}, as {options.sheet_key} says, since this is "
             "no workbook"
         )
     if start == ZIP:
-        with workbook_grids(path, reading.sheet) as grids:
+        from crowdship.formats.workbook import workbook_grids
+
+        with workbook_grids(path, options.sheet) as grids:
             yield grids
     elif start == PARQUET:
 
         def wanted(names: Sequence[str]) -> Collection[int]:
-            header = Header(names, columns, reading)
+            header = Header(names, columns, options)
             return range(len(names)) if header.missing else header.position.values()
 
         yield [parquet_grid(path, wanted)]
     else:
-        encoding = detect_encoding(path, reading.encoding)
+        encoding = detect_encoding(path, options.encoding)
         grids = text_grids(path, encoding.name)
         if encoding.guessed:
             note = f"{path.name} is not UTF-8, and was read as {encoding.name} (market.encoding)."
@@ -147,12 +147,12 @@ def open_grids(path: Path, columns: Sequence[Column], reading: Reading) -> Itera
         yield grids
 
 
-def _find_table(path: Path, grids: Sequence[Grid], columns: Sequence[Column], reading: Reading) -> _Found:
+def _find_table(path: Path, grids: Sequence[Grid], columns: Sequence[Column], options: ReadOptions) -> _Found:
     found: list[_Found] = []
     failure = InputError(f"{path}: the file is empty")
     for grid in grids:
         try:
-            found += filter(None, [_find_header(grid, columns, reading)])
+            found += filter(None, [_find_header(grid, columns, options)])
         except InputError as error:
             failure = error
     fitting = [each for each in found if not each.header.missing]
@@ -164,19 +164,19 @@ def _find_table(path: Path, grids: Sequence[Grid], columns: Sequence[Column], re
         # Split at its spaces, any header has words such as "id" and "time" that look like headings.
         found = [each for each in found if each.grid.separator != " "]
     if len(sheets := [each.grid.sheet for each in fitting if each.grid.sheet]) > 1:
-        advice = f"name one in {reading.sheet_key}" if reading.sheet_key else "keep or show only one"
+        advice = f"name one in {options.sheet_key}" if options.sheet_key else "keep or show only one"
         raise InputError(f"{path}: the sheets {listing(sheets)} each hold such a table; {advice}")
     return fitting[0] if fitting else max(found, key=lambda each: each.rank)
 
 
-def _find_header(grid: Grid, columns: Sequence[Column], reading: Reading) -> _Found | None:
+def _find_header(grid: Grid, columns: Sequence[Column], options: ReadOptions) -> _Found | None:
     best = None
     with closing(grid.rows()) as rows:
         try:
             for line, cells in islice(rows, HEADER_WITHIN):
                 if not any(cell.strip() for cell in cells):
                     continue
-                found = _Found(grid, line, Header(cells[:20_000], columns, reading))
+                found = _Found(grid, line, Header(cells[:20_000], columns, options))
                 if best is None or found.rank > best.rank:
                     best = found
                 if line == 0 or not found.header.missing:  # Parquet's names come as row 0

@@ -9,7 +9,6 @@ from pathlib import Path
 from typing import NamedTuple, TextIO
 
 from crowdship.errors import InputError, suggestion
-from crowdship.formats.code_pages import guess_code_page
 from crowdship.formats.compressed import MEGABYTE as MEGABYTE
 from crowdship.formats.compressed import ZIP, check_unpacked, open_bytes
 
@@ -38,6 +37,42 @@ _NOT_TEXT = {
     b"%PDF": "a PDF, not plain text",
     b"{\\rtf": "rich text; save it as plain text",
 }
+
+# Western and Turkish text share most bytes, and ids are too short for statistics of whole languages.
+# So the Latin pages are told apart by which language's letters account for the most bytes.
+_LETTERS = (
+    ("cp1252", "àâæçéèêëîïôœùûüÿ"),  # French, Dutch
+    ("cp1252", "äöüßé"),  # German
+    ("cp1252", "áàâãçéêíñóôõúü"),  # Spanish, Portuguese
+    ("cp1252", "àèéìòù"),  # Italian
+    ("cp1252", "åäæöøéü"),  # Nordic
+    ("cp1254", "çğıİöşüâîû"),  # Turkish
+    ("cp1252", "áðéíóúýþæö"),  # Icelandic
+    ("cp1250", "ąćęłńóśźż"),  # Polish
+    ("cp1250", "áäčďéěíľňóôřšťúůýž"),  # Czech, Slovak
+    ("cp1250", "áéíóöőúüű"),  # Hungarian
+    ("cp1250", "ăâîşţ"),  # Romanian
+    ("cp1250", "čćđšž"),  # Croatian, Slovene
+)
+_OTHER_SCRIPTS = ["cp1251", "cp1253", "cp1255", "cp1256", "cp874", "cp932", "cp949", "cp950", "gb18030"]
+
+_TABLES = "a table is CSV, Excel (.xlsx) or Parquet"
+_INSTANCES = "the formats read are the thesis's, Li & Lim, Sartori & Buriol, Grubhub, Rnd8 and VRPOD"
+_FORMATS = (
+    (r"^\s*(DIMENSION|EDGE_WEIGHT_TYPE)\s*:|^\s*NODE_COORD_SECTION", "VRPLIB or TSPLIB", _INSTANCES),
+    (r"^\s*CUST\s*NO\.", "Solomon's format", _INSTANCES),
+    (
+        r"\A\s*\d+( +\d+){3,4}\s*\n\s*\d+(\s+-?[\d.]+)+\s*$",
+        "a list of numbers with no header, such as Cordeau's",
+        _INSTANCES,
+    ),
+    (r'\A\s*\{.*"(FeatureCollection|features)"', "GeoJSON", f"{_TABLES}, and zones go in market.places"),
+    (r'\A\s*(\[\s*)?\{\s*"', "JSON", f"{_TABLES}, and a list of stations goes in market.places"),
+    (r"\A\s*<(\?xml[^>]*>\s*<)?osm", "an OpenStreetMap extract", "roads go in travel.roads"),
+    (r"\A\s*<(!doctype|html|table)", "a web page", f"{_TABLES}; if it is a download, it may have failed"),
+    (r"\A\s*<[?a-z]", "XML", _TABLES),
+    (r"\Aversion https://git-lfs", "a Git LFS pointer", "fetch the file that it stands for"),
+)
 
 
 class Encoding(NamedTuple):
@@ -128,3 +163,30 @@ def _words_beyond_ascii(path: Path, enough: int = 2000) -> bytes:
                 found = re.findall(rb"[@-\xff]+", chunk)
                 words.update((word, None) for word in found if not word.isascii())
     return b" ".join(list(words)[:enough])[: 50 * enough]
+
+
+def guess_code_page(words: bytes) -> str:
+    """The likeliest page for some words, each of which has a byte above 127. No file names its page."""
+    high = re.sub(rb"[\0-\x7f]", b"", words)
+    in_runs = sum(map(len, re.findall(rb"[\x80-\xff]{4,}", words)))
+
+    def letters(language: tuple[str, str]) -> int:
+        page, alphabet = language
+        capitals = alphabet.upper()
+        return sum(letter in alphabet or letter in capitals for letter in high.decode(page, errors="ignore"))
+
+    latin = max(_LETTERS, key=letters)
+    if in_runs > len(high) / 2 or (letters(latin) < len(high) / 2 and re.search(rb"[\x80-\xff]{2}", words)):
+        from charset_normalizer import from_bytes
+
+        if match := from_bytes(words, cp_isolation=_OTHER_SCRIPTS).best():
+            return match.encoding
+    return latin[0]
+
+
+def refuse_foreign(path: Path) -> None:
+    """Raise if a text file, in which nothing readable was found, is in a format that we know by sight."""
+    start = next(chunks(path, detect_encoding(path).name), "")[:4000].lstrip("\ufeff")
+    for pattern, name, advice in _FORMATS:
+        if re.search(pattern, re.sub(r"\n\s+", "\n", start), re.MULTILINE | re.IGNORECASE | re.DOTALL):
+            raise InputError(f"{path}: the file is {name}, which is not read here; {advice}")

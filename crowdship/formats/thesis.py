@@ -7,9 +7,9 @@ from pathlib import Path
 
 from crowdship.errors import InputError
 from crowdship.formats.days import count_from, day_start, only_date
+from crowdship.formats.escaping import as_text
 from crowdship.formats.header import Column
-from crowdship.formats.ids import as_text
-from crowdship.formats.reading import PLAIN
+from crowdship.formats.trip_columns import TripOptions
 from crowdship.formats.trips import TRAITS, Layout, as_crowdshippers, as_requests, check_size, read_trips
 from crowdship.problem import Crowdshipper, Problem, Request, Visit
 from crowdship.travel import GreatCircle
@@ -27,7 +27,7 @@ THESIS: Layout = {
 
 
 def read_thesis(path: Path, speed_kmh: float, service: float) -> Problem:
-    file = read_trips(path, THESIS, PLAIN)
+    file = read_trips(path, THESIS, TripOptions())
     trips = count_from(file.trips, day_start(file, only_date([file]))) if file.dated else file.trips
     requests, people = trips[trips["is_request"]], trips[~trips["is_request"]]
     for side in (requests, people):

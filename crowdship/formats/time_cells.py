@@ -10,7 +10,7 @@ from math import nan
 from typing import NamedTuple
 
 from crowdship.formats.numbers import UnsettledError
-from crowdship.formats.reading import DateOrder
+from crowdship.formats.options import DateOrder
 
 BLANK, NUMBER, CLOCK, DATE, STAMP, DUMMY = range(6)
 """The forms of a time. DUMMY is a timestamp on a date that programs use when they have none."""

@@ -1,7 +1,10 @@
-"""One column of times. The column settles what a cell leaves open, such as whether 1415 is a clock time."""
+"""One column of times. The column settles what a cell leaves open.
+
+A bare number such as 1415 may count seconds, minutes or hours, or be a clock time.
+"""
 
 import re
-from collections.abc import Iterable
+from collections.abc import Iterable, Mapping
 from functools import partial
 from math import inf, nan
 from typing import Any
@@ -9,7 +12,8 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from crowdship.formats.reading import DateOrder
+from crowdship.formats.header import speaks_of_hours
+from crowdship.formats.options import DateOrder, ReadOptions
 from crowdship.formats.table import Floats, Mask, Table
 from crowdship.formats.time_cells import (
     BLANK,
@@ -39,6 +43,11 @@ _HOUR = 3600
 _FAR_FUTURE = 3_439_756_800  # 2079, where SQL Server's short dates end; other databases' "never" is later
 _LAST_32_BIT_DAY = 2**31 // DAY
 _LEADING_ZERO = re.compile(r"0\d{3}|0\d{5}|0\d[.,][0-5]\d")
+
+_SECONDS = {"s": 1, "min": 60, "h": 3600}
+_LAST_HOUR = 48
+_MINUTES_IN_A_DAY = 1440
+_LAST_CLOCK = 2400
 
 
 def find_date_order(table: Table, names: Iterable[str]) -> DateOrder | None:
@@ -221,3 +230,79 @@ def _drop_dummy_dates(table: Table, name: str, cells: Cells) -> None:
         return
     days = seconds // DAY - seconds.min() // DAY  # 25:00 falls on the day after the dummy date
     cells["form"][dummy], cells["seconds"][dummy] = CLOCK, seconds % DAY + DAY * np.where(days < 5, days, 0)
+
+
+def apply_unit(table: Table, columns: Mapping[str, Cells], options: ReadOptions) -> None:
+    """Turn the numbers in these columns, which go by name, into seconds or clock times."""
+    if "hour" in columns:  # the only time of a table of flows
+        _read_hours(table, "hour", columns["hour"], options)
+    elif options.time_unit:
+        for name, cells in columns.items():
+            _convert(table, name, cells, options.time_unit)
+    else:
+        _infer_units(table, columns, options)
+
+
+def _convert(table: Table, name: str, cells: Cells, unit: str) -> None:
+    if unit == "hhmm":
+        read_numbers_as_clocks(table, name, cells)
+    else:
+        cells["seconds"][cells["form"] == NUMBER] *= _SECONDS[unit]
+
+
+def _numbers(cells: Cells) -> Floats:
+    return cells["seconds"][bare_numbers(cells)]
+
+
+def _infer_units(table: Table, columns: Mapping[str, Cells], options: ReadOptions) -> None:
+    if any(has_leading_zeros(table, name, cells) for name, cells in columns.items()):
+        _read_as_clocks(table, {name: cells for name, cells in columns.items() if could_be_clocks(cells)})
+    largest = {name: _numbers(cells).max(initial=0) for name, cells in columns.items()}
+    for name, cells in columns.items():
+        if speaks_of_hours(table.heading(name)) and 0 < largest[name] <= _LAST_HOUR:
+            _convert(table, name, cells, "h")
+            del largest[name]
+    # Beside clock times, one such column is suspect. Among seconds, it may only be early.
+    beside_clocks = any((cells["form"] > NUMBER).any() for cells in columns.values())
+    all_early = max(largest.values(), default=0) <= _LAST_CLOCK
+    small = [name for name in largest if 0 < largest[name] <= _LAST_CLOCK and (beside_clocks or all_early)]
+    if small and options.headings_key:
+        table.notes.append(
+            f"Mind that the numbers under {', '.join(map(table.heading, small))} are read as seconds, "
+            'and all lie in the first 40 minutes of the day. Set market.time_unit to "hhmm" if 830 is '
+            '08:30, or to "min" or "h".'
+        )
+
+
+def _read_as_clocks(table: Table, columns: Mapping[str, Cells]) -> None:
+    for name, cells in columns.items():
+        read_numbers_as_clocks(table, name, cells)
+    headings = ", ".join(map(table.heading, columns))
+    table.notes.append(f"The numbers under {headings} are read as clock times: 0830 is 08:30.")
+
+
+def _read_hours(table: Table, name: str, cells: Cells, options: ReadOptions) -> None:
+    """Numbers that can be hours are, since `time_unit` may be meant for the market's other table."""
+    numbers = _numbers(cells)
+    beyond = bare_numbers(cells) & (cells["seconds"] > _LAST_HOUR)
+    if has_leading_zeros(table, name, cells) and options.time_unit in (None, "hhmm"):
+        _read_as_clocks(table, {name: cells})
+    elif not beyond.any():
+        _convert(table, name, cells, "h")
+    elif options.time_unit:
+        _convert(table, name, cells, options.time_unit)
+    elif np.count_nonzero(numbers) > 2 * beyond.sum():
+        refuse(table, name, cells, beyond, f"an hour lies between 0 and {_LAST_HOUR}")
+        _convert(table, name, cells, "h")
+    elif could_be_clocks(cells) and _unlike_minutes(numbers):
+        _read_as_clocks(table, {name: cells})
+    else:
+        cause = 'too large for an hour; set market.time_unit to "hhmm" if 830 is 08:30, or to "min" or "s"'
+        table.complain(beyond, name, cause, unsettled=True)
+
+
+def _unlike_minutes(numbers: Floats) -> bool:
+    """As 700 and 1600 are. Both 420 and 600 could be minutes after midnight."""
+    too_late = numbers.max() > _MINUTES_IN_A_DAY
+    on_the_hour = not (numbers % 100).any() and (numbers % 60).any()
+    return bool(numbers.max() <= _LAST_CLOCK and (too_late or on_the_hour))

@@ -6,19 +6,19 @@ from collections.abc import Mapping
 import numpy as np
 
 from crowdship.formats.header import Column
-from crowdship.formats.reading import Reading
+from crowdship.formats.options import ReadOptions
 from crowdship.formats.table import Table
 from crowdship.formats.time_cells import BLANK, MONTH_AND_DAY, NUMBER, STAMP, form_of
 
 _PROMISED = re.compile("due|deadline|promis", re.IGNORECASE)
 
 
-def settle_time_columns(table: Table, layout: Mapping[str, Column], reading: Reading) -> None:
+def settle_time_columns(table: Table, layout: Mapping[str, Column], options: ReadOptions) -> None:
     """Use a date column that holds timestamps as a time, and let go of a "window" that is only a length."""
     names = {field: column.name for field, column in layout.items()}
     for field in ("start_opens", "end_closes"):
         name = names.get(field, "")
-        guessed = name in table.cells and name not in reading.headings
+        guessed = name in table.cells and name not in options.headings
         if (
             guessed
             and re.search("(window|slot)$", table.heading(name).lower())
@@ -32,14 +32,14 @@ def settle_time_columns(table: Table, layout: Mapping[str, Column], reading: Rea
         if table.sample(name) and all(map(MONTH_AND_DAY.fullmatch, table.sample(name))):
             cells = table.cells[name].tolist()
             table.cells[name] = np.array([cell.replace("-", "/") for cell in cells], table.cells[name].dtype)
-        if field != "date" and name not in reading.headings and _forms(table, name) <= {BLANK}:
+        if field != "date" and name not in options.headings and _forms(table, name) <= {BLANK}:
             table.drop(name)
         elif STAMP in _forms(table, name):
             if field == "end_date" and _PROMISED.search(table.heading(name)):
                 time = "end_closes"
-            if time in names and names[time] not in table.cells and reading.headings.get(names[time]) != "":
+            if time in names and names[time] not in table.cells and options.headings.get(names[time]) != "":
                 table.rename(name, names[time])
-            elif name not in reading.headings and field == "end_date":
+            elif name not in options.headings and field == "end_date":
                 table.drop(name)  # it may be when the parcel came, which is no deadline
 
 

@@ -1,4 +1,4 @@
-"""The time columns of a table of trips, put on one time line."""
+"""The time columns of a table of trips, put on one time line, and the day that each row belongs to."""
 
 from collections.abc import Mapping
 from datetime import UTC, tzinfo
@@ -7,18 +7,17 @@ from typing import NamedTuple
 
 import numpy as np
 
-from crowdship.formats.bare_times import apply_unit
-from crowdship.formats.heading_words import speaks_of_ordering
-from crowdship.formats.reading import Reading
-from crowdship.formats.row_days import RowTimes, days_of_rows
+from crowdship.formats.header import speaks_of_ordering
+from crowdship.formats.options import ReadOptions
 from crowdship.formats.table import Floats, Mask, Table
-from crowdship.formats.time_cells import BLANK, CLOCK, DAY, NUMBER, STAMP, Calendar
+from crowdship.formats.time_cells import BLANK, CLOCK, DAY, NUMBER, STAMP, Calendar, day_number
 from crowdship.formats.time_columns import (
     CELL,
     NO_TIME,
     SERIAL_DATES,
     UNKNOWN,
     Cells,
+    apply_unit,
     find_date_order,
     read_cells,
     read_dates,
@@ -37,6 +36,8 @@ DATES = ("date", "start_date", "end_date")
 
 LATEST_START = 100 * DAY
 _NEVER_AFTER = 5 * 365 * DAY
+
+SAME_NIGHT = 4 * 3600
 
 
 class Times(NamedTuple):
@@ -72,15 +73,15 @@ class _Columns(NamedTuple):
 
 
 def read_times(
-    table: Table, present: Mapping[str, str], reading: Reading, longitude: float, of_requests: bool
+    table: Table, present: Mapping[str, str], options: ReadOptions, longitude: float, of_requests: bool
 ) -> Times:
     """`present` gives the table's column for those of FIELDS and DATES that it has."""
-    calendar = Calendar(reading.date_order or find_date_order(table, present.values()), reading.day)
+    calendar = Calendar(options.date_order or find_date_order(table, present.values()), options.day)
     table.dates = [present[field] for field in DATES if field in present]
     columns = _Columns(table, [present.get(field) for field in FIELDS])
-    cells = _read_fields(columns, reading, calendar, longitude)
+    cells = _read_fields(columns, options, calendar, longitude)
     forms, seconds, offsets = cells["form"], cells["seconds"], cells["offset"]
-    zone = reading.zone or table.zone or _own_zone(columns, cells)
+    zone = options.zone or table.zone or _own_zone(columns, cells)
     utc = seconds - offsets
     local = np.where(np.isnan(offsets), seconds, to_local(utc, zone or UTC))
 
@@ -106,7 +107,7 @@ def read_times(
     _cross_midnight(local, (forms == CLOCK) & ~(dates < dates[_START_OPENS]))
     first = _first(local)
     if not dated:
-        local += DAY * (first < reading.day_starts)
+        local += DAY * (first < options.day_starts)
         _check_order(columns, local, forms, np.zeros(len(table)))
         return Times(
             local, np.full(len(table), nan), None, bool((forms == CLOCK).any()), np.zeros(len(table), bool)
@@ -115,7 +116,7 @@ def read_times(
     row_times = RowTimes(
         **dict(zip(FIELDS, local, strict=True)), start_date=stated["start_date"], end_date=stated["end_date"]
     )
-    days, overnight = days_of_rows(row_times, reading, of_requests)
+    days, overnight = days_of_rows(row_times, options, of_requests)
     days = np.where(np.isnan(days), dates[_START_OPENS], days)
     days[np.isinf(days)] = nan
     naive = np.isnan(offsets)
@@ -125,7 +126,7 @@ def read_times(
     return Times(utc, days, zone, False, overnight)
 
 
-def _read_fields(columns: _Columns, reading: Reading, calendar: Calendar, longitude: float) -> Cells:
+def _read_fields(columns: _Columns, options: ReadOptions, calendar: Calendar, longitude: float) -> Cells:
     """The cells of all FIELDS, with numbers in seconds and each slot spread over its window."""
     table, names = columns
     cells = np.full((len(FIELDS), len(table)), np.array(NO_TIME, CELL))
@@ -140,7 +141,7 @@ def _read_fields(columns: _Columns, reading: Reading, calendar: Calendar, longit
     if table.dates or (cells["form"] == STAMP).any() or (cells["form"][_OPENING] == BLANK).all():
         for k in _CLOSING:
             read_unix_times(cells[k])
-    apply_unit(table, {name: cells[k] for k, name in given}, reading)
+    apply_unit(table, {name: cells[k] for k, name in given}, options)
     stamped = (cells["form"] == STAMP).any(axis=0)
     for k, name in given:
         number = np.where(cells[k]["form"] == NUMBER, cells[k]["seconds"], nan)
@@ -154,7 +155,7 @@ def _read_fields(columns: _Columns, reading: Reading, calendar: Calendar, longit
             cause = "a slot, where one moment is needed; name the column as the start of a window"
             table.complain(~np.isnan(cells[k]["length"]), name, cause, unsettled=True)
     cells[_ARRIVAL][cells[_ARRIVAL]["seconds"] == inf] = NO_TIME  # not yet arrived
-    if not reading.time_unit:
+    if not options.time_unit:
         cause = "a spreadsheet's serial date? Format the column as a date"
         columns.complain(_serial_dates(cells["form"], cells["seconds"]), cause, unsettled=True)
     _spread_slots(names, cells)
@@ -318,3 +319,63 @@ def _check_order(columns: _Columns, times: Floats, forms: np.ndarray, midnights:
                 wrong &= (forms[closes] != NUMBER) | (not table.columns[later].needed)
             verb = "it comes before" if closes == _ARRIVAL else "the window closes before it opens at"
             table.complain(wrong, later, f"{verb} {table.heading(earlier)}")
+
+
+class RowTimes(NamedTuple):
+    """Local seconds from 1970 for each of FIELDS, then days from 1970. NaN where not given."""
+
+    start_opens: Floats
+    start_closes: Floats
+    release: Floats
+    end_opens: Floats
+    end_closes: Floats
+    arrival: Floats
+    start_date: Floats
+    end_date: Floats
+
+
+def days_of_rows(times: RowTimes, options: ReadOptions, of_requests: bool) -> tuple[Floats, Mask]:
+    """Each row's day, and which rows stay overnight in the day on which they were ordered.
+
+    The delivery date picks a request's day, unless it has to be collected on an earlier one. Without a
+    delivery date the row's start does, or else its deadline. When it was ordered counts only if nothing else
+    is known.
+    """
+
+    def day_of(seconds: Floats) -> Floats:
+        return np.floor((seconds - options.day_starts) / DAY)
+
+    start = _or_else(times.start_opens, times.start_closes)
+    deadline = _finite(_or_else(times.end_closes, times.arrival))
+    due = day_of(deadline - 1)  # what is due at midnight is due on the day that ends then
+    ordered = day_of(times.release)
+    days = _or_else(day_of(start), np.fmax(ordered, _or_else(day_of(times.end_opens), due)))
+    days = _or_else(days, day_of(times.end_closes))
+    if of_requests:
+        end_date = _finite(times.end_date)
+        delivery = _or_else(day_of(times.end_opens), np.minimum(end_date, due))
+        collected_earlier = (day_of(times.start_closes - 1) < delivery) | (times.start_date < delivery)
+        days = np.where((delivery > days) & ~collected_earlier, delivery, days)
+        days = _or_else(days, times.start_date, end_date)
+
+    # On the next day, what is ready at 23:50 and due at 00:20 would lose a part of its time.
+    ready = _or_else(start, times.release)
+    straddles = np.isnan(times.end_opens) & (day_of(ready) < days) & (deadline <= ready + SAME_NIGHT)
+    days = np.where(straddles, day_of(ready), days)
+
+    # Nor should the last orders of an export make a day of their own.
+    opens = _or_else(start, times.end_opens)
+    spills = (ordered < days) & (days == day_of(opens)) & (opens <= times.release + SAME_NIGHT)
+    real_days = [*np.unique(days[~spills]), *([day_number(options.day)] if options.day else [])]
+    is_last = spills & np.isin(ordered, days[~spills]) & ~np.isin(days, real_days)
+    return np.where(is_last, ordered, days), straddles | is_last
+
+
+def _or_else(first: Floats, *others: Floats) -> Floats:
+    for other in others:
+        first = np.where(np.isnan(first), other, first)
+    return first
+
+
+def _finite(values: Floats) -> Floats:
+    return np.where(np.isinf(values), np.nan, values)

@@ -1,4 +1,4 @@
-"""Telling the totals of a table from its data, by their labels and by their sums."""
+"""Telling a table's data from its totals, by their labels and their sums, and from a row of units."""
 
 import re
 from collections.abc import Iterable, Sequence
@@ -8,8 +8,9 @@ from math import nan
 import numpy as np
 from numpy.typing import ArrayLike
 
-from crowdship.formats.heading_words import words_of
+from crowdship.formats.header import HARMLESS_UNITS, words_of
 from crowdship.formats.numbers import parse_number
+from crowdship.formats.table import Table
 
 _WORDS = (
     "totals?|subtotals?|result|gesamt|gesamtergebnis|ergebnis|insgesamt|totale|totaal|eindtotaal|totalt"
@@ -18,6 +19,8 @@ _WORDS = (
 # "Sum of trips" names a pivot table's values, and is no total.
 _TOTAL = re.compile(rf"all|({_WORDS})( .*)?|(.* )?({_WORDS}|sums?|summe|suma|somme)")
 _DECIMAL_MARKS = (".", ",")
+
+_UNIT = re.compile(rf"[(\[]? *({HARMLESS_UNITS}|-|text|[ymdhs]{{1,4}}([-/.: ][ymdhs]{{1,4}})+)? *[)\]]?")
 
 
 def names_a_total(label: str) -> bool:
@@ -49,3 +52,28 @@ def _number(cell: str, decimal_mark: str) -> float:
         if abs(number) < 1e100:
             return number
     return nan
+
+
+def leave_out_non_data(table: Table, last_label: str) -> None:
+    """`last_label` is the first cell of the last row that is not blank, in whichever column."""
+    if len(table) > 1 and _are_units(table):
+        _leave_out(table, 0, "units")
+    if len(table) > 2 and names_a_total(last_label) and _are_totals(table, last_label):
+        _leave_out(table, len(table) - 1, "totals")
+
+
+def _are_units(table: Table) -> bool:
+    """Only units that change nothing. A row with any other, such as `min`, stays to be refused."""
+    cells = [str(column[0]).casefold() for column in table.cells.values()]
+    return all(map(_UNIT.fullmatch, cells)) and any(cells)
+
+
+def _are_totals(table: Table, label: str) -> bool:
+    """A place or an order may be called Total too, but its numbers are then no sums."""
+    filled = [column for column in table.cells.values() if column[-1] not in ("", label)]
+    return all(is_sum_of(str(column[-1]), column[:-1].tolist()) for column in filled)
+
+
+def _leave_out(table: Table, row: int, what: str) -> None:
+    table.notes.append(f"Left out of {table.name}: {table.line(row)}, which holds {what}.")
+    table.keep(np.arange(len(table)) != row)

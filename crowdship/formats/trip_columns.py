@@ -1,13 +1,17 @@
 """The columns of separate tables of requests and of crowdshippers, and the other headings they go by."""
 
 from collections.abc import Mapping
+from dataclasses import dataclass
 from itertools import product
 
 from crowdship.formats.header import Column
+from crowdship.formats.options import ReadOptions
+from crowdship.formats.places import PlaceFile
 
 Layout = Mapping[str, Column]
 """A format's columns, by field of `trips.TRIP`. Besides, `start_lat` and the like, `type` and the dates."""
 
+ENDS = ("start", "end")
 COUNTS = (
     *("count", "trips", "flow", "flows", "commuters", "workers", "s000", "tripcount", "numberoftrips"),
     *("numtrips", "ntrips", "volume", "demand", "allcategoriesmethodoftraveltowork", "observation"),
@@ -16,6 +20,12 @@ COUNTS = (
 """The headings of a count of trips, the best first."""
 PIVOT_COUNTS = tuple(words + count for words in ("sumof", "sum", "summevon", "sommede") for count in COUNTS)
 """What spreadsheets call them in a pivot table."""
+
+
+@dataclass(frozen=True)
+class TripOptions(ReadOptions):
+    places: PlaceFile | None = None
+    """The places that the table may name by id."""
 
 
 def _joined(these: str, those: str) -> str:

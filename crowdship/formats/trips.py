@@ -1,31 +1,32 @@
 """Tables in which each row is a request or a crowdshipper: two ends, some times and some amounts."""
 
+import re
 from collections.abc import Iterator, Mapping
 from dataclasses import dataclass
 from datetime import date, tzinfo
 from functools import cached_property
 from math import inf, isnan, nan
 from pathlib import Path
-from typing import Any
+from typing import Any, NamedTuple
 from unicodedata import normalize
 
 import numpy as np
 from numpy.typing import NDArray
 
-from crowdship.errors import SCREENFUL, InputError
-from crowdship.formats.ends import read_ends
+from crowdship.errors import SCREENFUL, InputError, counted
+from crowdship.formats.coordinates import read_points
+from crowdship.formats.escaping import from_text
 from crowdship.formats.header import HeaderError
-from crowdship.formats.ids import from_text
-from crowdship.formats.mapping import explain_trips
-from crowdship.formats.passed_over import check_not_flows, check_passed_over
-from crowdship.formats.places import Places
-from crowdship.formats.reading import Reading
-from crowdship.formats.table import LARGEST_AMOUNT, Floats, Mask, Table
+from crowdship.formats.mapping import check_not_flows, check_passed_over, explain_trips
+from crowdship.formats.outliers import REMOTE_KM, find_outliers, remote_ends
+from crowdship.formats.places import AMBIGUOUS, NOWHERE, UNKNOWN, PlaceFile, Places
+from crowdship.formats.table import LARGEST_AMOUNT, MISSING, Floats, Mask, Table
 from crowdship.formats.table_reader import Reshape, read_table
 from crowdship.formats.time_cells import day_number
 from crowdship.formats.time_columns import read_durations
 from crowdship.formats.time_roles import settle_time_columns
 from crowdship.formats.times import DATES, FIELDS, Times, read_times
+from crowdship.formats.trip_columns import ENDS, TripOptions
 from crowdship.formats.trip_columns import Layout as Layout
 from crowdship.formats.weights import read_weights
 from crowdship.problem import Crowdshipper, Request, Visit
@@ -53,6 +54,8 @@ TRIP = np.dtype(
 
 Trips = NDArray[Any]
 """An array of TRIP, with NaN for what is not known."""
+
+_MOST_NAMED = 8
 
 
 @dataclass(frozen=True)
@@ -106,35 +109,37 @@ def blank_trips(count: int, is_request: bool = False) -> Trips:
     return trips
 
 
-def read_trips(path: Path, layout: Layout, reading: Reading, is_request: bool = False) -> TripFile:
+def read_trips(path: Path, layout: Layout, options: TripOptions, is_request: bool = False) -> TripFile:
     """`is_request` applies where the layout has no `type` to say so for each row."""
-    return trips_in(path, read_trip_table(path, layout, reading), layout, reading, is_request)
+    return trips_in(path, read_trip_table(path, layout, options), layout, options, is_request)
 
 
-def read_trip_table(path: Path, layout: Layout, reading: Reading, reshape: Reshape | None = None) -> Table:
-    columns = [column for column in layout.values() if reading.places or not column.instead_of]
+def read_trip_table(
+    path: Path, layout: Layout, options: TripOptions, reshape: Reshape | None = None
+) -> Table:
+    columns = [column for column in layout.values() if options.places or not column.instead_of]
     known = {column.name for column in columns}
-    for name in (name for name, heading in reading.headings.items() if heading and name not in known):
+    for name in (name for name, heading in options.headings.items() if heading and name not in known):
         cause = (
             "it needs market.places" if name.endswith("_place") else "this kind of table has no such column"
         )
-        raise InputError(f"{path}: {reading.headings_key}.{name} is set, but {cause}")
+        raise InputError(f"{path}: {options.headings_key}.{name} is set, but {cause}")
     try:
-        return read_table(path, columns, reading, reshape)
+        return read_table(path, columns, options, reshape)
     except HeaderError as error:
-        raise explain_trips(error, layout, reading) from None
+        raise explain_trips(error, layout, options) from None
 
 
-def trips_in(path: Path, table: Table, layout: Layout, reading: Reading, is_request: bool) -> TripFile:
-    settle_time_columns(table, layout, reading)
+def trips_in(path: Path, table: Table, layout: Layout, options: TripOptions, is_request: bool) -> TripFile:
+    settle_time_columns(table, layout, options)
     present = {field: column.name for field, column in layout.items() if column.name in table.cells}
     trips = blank_trips(len(table), is_request)
     trips["row"] = np.arange(len(table))
-    check_not_flows(table, layout, reading)
-    (trips["start"], trips["end"]), numbers, places = read_ends(table, present, reading.places)
+    check_not_flows(table, layout, options)
+    (trips["start"], trips["end"]), numbers, places = read_ends(table, present, options.places)
     trips["places"] = numbers.T
-    times = _read_times(table, present, reading, trips, is_request)
-    check_passed_over(table, layout, reading, is_request, dated=not np.isnan(times.days).all())
+    times = _read_times(table, present, options, trips, is_request)
+    check_passed_over(table, layout, options, is_request, dated=not np.isnan(times.days).all())
     if "type" in present:
         trips["is_request"] = _read_type(table, present["type"])
     _read_details(table, present, trips)
@@ -148,17 +153,17 @@ def trips_in(path: Path, table: Table, layout: Layout, reading: Reading, is_requ
     good = trips[~bad] if bad.any() else trips
     days = times.possible_days(doubtful)
     file = TripFile(path, table, layout, good, times.zone, times.by_clock, days, places)
-    _stop_at_bad_rows(file, reading)
+    _stop_at_bad_rows(file, options)
     return file
 
 
 def _read_times(
-    table: Table, present: Mapping[str, str], reading: Reading, trips: Trips, of_requests: bool
+    table: Table, present: Mapping[str, str], options: TripOptions, trips: Trips, of_requests: bool
 ) -> Times:
     longitudes = trips["start"][:, 1][~np.isnan(trips["start"][:, 1])]
     columns = {field: present[field] for field in (*FIELDS, *DATES) if field in present}
     longitude = float(np.median(longitudes)) if len(longitudes) else nan
-    times = read_times(table, columns, reading, longitude, of_requests)
+    times = read_times(table, columns, options, longitude, of_requests)
     for field, seconds in zip(FIELDS, times.seconds, strict=True):
         trips[field] = seconds
     trips["day"] = times.days
@@ -171,13 +176,13 @@ def _read_times(
     return times
 
 
-def _stop_at_bad_rows(file: TripFile, reading: Reading) -> None:
+def _stop_at_bad_rows(file: TripFile, options: TripOptions) -> None:
     table = file.table
     summary = [table.unknown_places] * bool(table.unknown_places)
     if table.unsettled or (len(table) and table.bad.all()):
         raise InputError(*summary, *table.faults(most=SCREENFUL - len(summary)))
-    if not reading.skip_bad_rows and (bad := file.bad_on(reading.day)).any():
-        advice = "; market.skip_bad_rows = true leaves them out" if reading.headings_key else ""
+    if not options.skip_bad_rows and (bad := file.bad_on(options.day)).any():
+        advice = "; market.skip_bad_rows = true leaves them out" if options.headings_key else ""
         raise InputError(*summary, *table.faults(advice, bad, SCREENFUL - len(summary)))
 
 
@@ -261,3 +266,77 @@ def as_crowdshippers(
     return [
         Crowdshipper(**dict(zip(columns, row, strict=True))) for row in zip(*columns.values(), strict=True)
     ]
+
+
+class Ends(NamedTuple):
+    """Where the rows start and end: by coordinates, or by the ids of places."""
+
+    points: Floats
+    """Shape (2, rows, 2): the starts, then the ends."""
+    numbers: NDArray[np.int64]
+    """Shape (2, rows): the number of each one's place, or less than 0."""
+    places: Places | None
+
+
+def read_ends(table: Table, present: Mapping[str, str], file: PlaceFile | None) -> Ends:
+    """`present` gives the table's column for each field."""
+    named = {k: present[f"{end}_place"] for k, end in enumerate(ENDS) if f"{end}_place" in present}
+    columns = [
+        (named[k], named[k]) if k in named else (present[f"{end}_lat"], present[f"{end}_lon"])
+        for k, end in enumerate(ENDS)
+    ]
+    points, numbers, places = np.empty((2, len(table), 2)), np.full((2, len(table)), UNKNOWN), None
+    if named and file and len(table):
+        places, numbers[list(named)] = _find_places(table, list(named.values()), file)
+        points = np.where(numbers[:, :, None] < 0, np.nan, file.points[numbers.clip(0)])
+    for k in {0, 1} - named.keys():
+        points[k] = read_points(table, *columns[k])
+    for outlier in find_outliers(points):
+        for rows, pair in zip(outlier.ends, columns, strict=True):
+            table.complain(rows, pair[outlier.in_longitude], outlier.cause)
+        points[outlier.ends] = np.nan
+    _note_remote(table, points)
+    return Ends(points, numbers, places)
+
+
+def _find_places(table: Table, columns: list[str], file: PlaceFile) -> tuple[Places, NDArray[np.int64]]:
+    seen: dict[str, int] = {}
+    codes = np.array(
+        [[seen.setdefault(cell, len(seen)) for cell in table.cells[c].tolist()] for c in columns]
+    )
+    names, source = list(seen), file.path.name
+    places = file.keyed_for([name for name in names if name not in MISSING], table.heading(columns[0]))
+    found = places.find(names)
+    causes = {
+        UNKNOWN: f"there is no such {places.column} in {source}",
+        AMBIGUOUS: f"it could be several places in {source}",
+        NOWHERE: f"{source} gives no location for it",
+    }
+    for column, numbers in zip(columns, found[codes], strict=True):
+        table.complain(table.blank(column), column, "a place is needed")
+        for code, cause in causes.items():
+            table.complain(numbers == code, column, cause)
+    table.notes.append(f"The places of {table.name} are matched to {places.column!r} in {source}.")
+    uses = np.bincount(codes.ravel())
+    if lost := [k for k in np.argsort(-uses, kind="stable") if found[k] < 0 and names[k] not in MISSING]:
+        listed = [f"{names[k][:40]!r} ({counted(uses[k], 'time')})" for k in lost[:_MOST_NAMED]]
+        rounded = any(re.fullmatch(r"\d[.,]\d+E\+\d+", names[k], re.IGNORECASE) for k in lost)
+        table.unknown_places = (
+            f"{table.name} names {counted(len(lost), 'place')} that {source} does not locate: "
+            f"{', '.join(listed)}{' and others' * (len(lost) > _MOST_NAMED)}."
+            + " A spreadsheet seems to have rounded long ids; use the file as it was published."
+            * rounded
+        )
+        table.notes.append(table.unknown_places)
+    return places, found[codes]
+
+
+def _note_remote(table: Table, points: Floats) -> None:
+    remote, areas = remote_ends(points)
+    if len(rows := np.flatnonzero(remote.any(axis=0))):
+        table.notes.append(
+            f"Mind that {table.name} has {counted(len(rows), 'row')} with an end over {REMOTE_KM:g} km from "
+            f"the rest. The first is {table.line(rows[0])}."
+        )
+    if areas > 1:
+        table.notes.append(f"Mind that the points of {table.name} lie in {areas} separate areas.")

@@ -2,17 +2,13 @@
 
 import re
 from collections import Counter
-from collections.abc import Mapping, Sequence
-from typing import NamedTuple
+from collections.abc import Sequence
 
-from crowdship.formats.header import Header, simplify
-from crowdship.formats.heading_words import end_of, speaks_of_hours, words_of
+from crowdship.formats.header import end_of, simplify, speaks_of_hours, words_of
+from crowdship.formats.proposals import UnusedColumn
 from crowdship.formats.time_cells import BLANK, CLOCK, DATE, MONTH_AND_DAY, NUMBER, form_of
 from crowdship.formats.trip_columns import COUNTS
 from crowdship.formats.weights import has_weight_unit
-
-Samples = Mapping[int, Sequence[str]]
-"""Some cells of each column that are not blank, by position."""
 
 # These are searched for in the words of a heading.
 _TIME = re.compile(r"time|\w at$|zeit|saat|zaman|время|时间|時間|stamp\b|\b(ts|epoch|uhr|when|deadline)\b")
@@ -57,25 +53,6 @@ _STAMP_AS_A_NUMBER = re.compile(
     rf"1[3-9]\d{{8}}(\d{{3}}){{0,3}}|{_COMPACT_DATE.pattern}[0-2]\d([0-5]\d){{1,2}}"
 )
 _LENGTH_OF_TIME = re.compile(r"[\d.,]+ ?(s|secs?|mins?|minutes|hours|days?)", re.IGNORECASE)
-
-
-class UnusedColumn(NamedTuple):
-    heading: str
-    cells: Sequence[str]
-    """A sample, with no blanks."""
-
-    def mostly(self, pattern: re.Pattern[str]) -> bool:
-        return 2 * sum(bool(pattern.fullmatch(cell[:200])) for cell in self.cells) > len(self.cells)
-
-
-def unused_columns(header: Header, samples: Samples) -> list[UnusedColumn]:
-    """Those that have a heading and some cells."""
-    used = set(header.position.values())
-    return [
-        UnusedColumn(heading, samples[position])
-        for position, heading in enumerate(header.cells[:500])
-        if heading and position not in used and samples.get(position)
-    ]
 
 
 def time_form(column: UnusedColumn) -> int:

@@ -10,7 +10,7 @@ from pathlib import Path
 from typing import NamedTuple
 
 from crowdship.errors import InputError
-from crowdship.formats.nodes import Line, numbers, read_lines
+from crowdship.formats.lines import Line, numbers, read_lines
 from crowdship.problem import Crowdshipper, Problem, Request, Visit
 from crowdship.travel import Place, Planar
 

@@ -10,8 +10,8 @@ from numpy.typing import NDArray
 from shapely.geometry import mapping, shape
 
 from crowdship.errors import InputError, counted
+from crowdship.formats.coordinates import to_degrees
 from crowdship.formats.places import PlaceFile, Places
-from crowdship.formats.projections import to_degrees
 from crowdship.formats.table import Floats
 
 Shapes = NDArray[Any]

@@ -7,8 +7,8 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from crowdship.errors import InputError
-from crowdship.formats.ends import ENDS
 from crowdship.formats.places import PlaceFile, Places
+from crowdship.formats.trip_columns import ENDS
 from crowdship.formats.trips import TripFile
 from crowdship.travel import Travel
 from crowdship.travel.located import Located

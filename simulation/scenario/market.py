@@ -14,7 +14,7 @@ from pydantic import (
 )
 
 from crowdship.errors import suggestion
-from crowdship.formats.reading import DateOrder, TimeUnit
+from crowdship.formats.options import DateOrder, TimeUnit
 from crowdship.formats.trip_columns import CROWDSHIPPERS, REQUESTS, flow_layout
 from crowdship.formats.trips import MOST_IN_A_DAY
 from crowdship.settings import Duration, FromList, Settings, Share

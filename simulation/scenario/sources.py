@@ -8,17 +8,18 @@ from typing import Any, TypeVar
 from zoneinfo import ZoneInfo
 
 from crowdship.errors import InputError
+from crowdship.files import version_of
 from crowdship.formats.days import dates_in, describe_dates
 from crowdship.formats.flows import read_flows
 from crowdship.formats.gis_files import with_side_files
 from crowdship.formats.header import HeaderError
 from crowdship.formats.instance import benchmark_reader
+from crowdship.formats.options import ReadOptions
 from crowdship.formats.place_files import read_places
 from crowdship.formats.places import PlaceFile
-from crowdship.formats.reading import Reading
 from crowdship.formats.text import check_file
 from crowdship.formats.thesis import THESIS
-from crowdship.formats.trip_columns import CROWDSHIPPERS, REQUESTS
+from crowdship.formats.trip_columns import CROWDSHIPPERS, REQUESTS, TripOptions
 from crowdship.formats.trips import TripFile, read_trips
 from simulation.scenario.market import EACH, SIDES, MarketSettings
 from simulation.scenario.schema import Scenario
@@ -36,8 +37,8 @@ def read_place_file(scenario: Scenario) -> PlaceFile | None:
     if not market.places:
         return None
     headings = {str(name): heading for name, heading in market.place_columns.items()}
-    reading = Reading(headings, "market.place_columns", encoding=market.encoding)
-    return _kept("places", read_places, Path(market.places), reading, market.places_crs)
+    options = ReadOptions(headings, "market.place_columns", encoding=market.encoding)
+    return _kept("places", read_places, Path(market.places), options, market.places_crs)
 
 
 def read_sources(scenario: Scenario, places: PlaceFile | None) -> dict[str, TripFile]:
@@ -45,8 +46,8 @@ def read_sources(scenario: Scenario, places: PlaceFile | None) -> dict[str, Trip
     market = scenario.market
     # A matrix has travel only among its own places, so they stand for any zones.
     if scenario.travel.places and not (places and places.shapes is None):
-        places = _kept("matrix", read_places, Path(scenario.travel.places), Reading(), None)
-    reading = Reading(
+        places = _kept("matrix", read_places, Path(scenario.travel.places), ReadOptions(), None)
+    options = TripOptions(
         encoding=market.encoding,
         date_order=market.date_order,
         time_unit=market.time_unit,
@@ -57,12 +58,12 @@ def read_sources(scenario: Scenario, places: PlaceFile | None) -> dict[str, Trip
         places=places,
     )
     if market.file:
-        return _read_instance(Path(market.file), reading)
-    files = _read_sides(market, reading)
+        return _read_instance(Path(market.file), options)
+    files = _read_sides(market, options)
     if len(files) == 2 and (zone := files["request"].zone) != (other := files["crowdshipper"].zone):
         if zone and other:
             named = other if isinstance(other, ZoneInfo) and not isinstance(zone, ZoneInfo) else zone
-            return _read_sides(market, replace(reading, zone=named))
+            return _read_sides(market, replace(options, zone=named))
         if any(file.zone is None and (file.dated or file.by_clock) for file in files.values()):
             raise InputError(
                 f"{files['request'].path} and {files['crowdshipper'].path}: the times of one have UTC "
@@ -81,11 +82,11 @@ def shared_dates(files: Mapping[str, TripFile]) -> list[date]:
     return dates
 
 
-def _read_instance(path: Path, reading: Reading) -> dict[str, TripFile]:
+def _read_instance(path: Path, options: TripOptions) -> dict[str, TripFile]:
     try:
         if benchmark_reader(path):
             return {}
-        return dict.fromkeys(SIDES, _kept("both", read_trips, path, THESIS, replace(reading, places=None)))
+        return dict.fromkeys(SIDES, _kept("both", read_trips, path, THESIS, replace(options, places=None)))
     except HeaderError as error:
         if not error.of_another_kind:
             raise
@@ -96,13 +97,13 @@ def _read_instance(path: Path, reading: Reading) -> dict[str, TripFile]:
         raise InputError(*error.faults, advice) from None
 
 
-def _read_sides(market: MarketSettings, reading: Reading) -> dict[str, TripFile]:
+def _read_sides(market: MarketSettings, options: TripOptions) -> dict[str, TripFile]:
     files, faults = {}, list[str]()
     for side in SIDES:
         flows = getattr(market, f"{side}_flows")
         if name := flows or getattr(market, f"{side}_file"):
             headings, sheet = getattr(market, f"{side}_columns"), getattr(market, f"{side}_sheet")
-            own = replace(reading, headings=headings, headings_key=f"market.{side}_columns", sheet=sheet)
+            own = replace(options, headings=headings, headings_key=f"market.{side}_columns", sheet=sheet)
             try:
                 read = read_flows if flows else read_trips
                 files[side] = _kept(side, read, Path(name), _LAYOUTS[side], own, side == "request")
@@ -124,6 +125,6 @@ def _kept(role: str, read: Callable[..., Read], path: Path, *arguments: Any) -> 
 
 
 def _version(file: Path) -> object:
-    status = file.stat()
-    content = file.read_bytes() if status.st_size < _SMALL else None
-    return file, status.st_size, status.st_mtime_ns, status.st_ctime_ns, content
+    version = version_of(file)
+    content = file.read_bytes() if version.size < _SMALL else None
+    return file, version, content

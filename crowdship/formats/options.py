@@ -3,17 +3,14 @@
 from collections.abc import Mapping
 from dataclasses import dataclass, field
 from datetime import date, tzinfo
-from typing import TYPE_CHECKING, Literal
-
-if TYPE_CHECKING:
-    from crowdship.formats.places import PlaceFile
+from typing import Literal
 
 DateOrder = Literal["day-first", "month-first"]
 TimeUnit = Literal["s", "min", "h", "hhmm"]
 
 
 @dataclass(frozen=True)
-class Reading:
+class ReadOptions:
     headings: Mapping[str, str] = field(default_factory=dict)
     """The file's heading for a column, by the column's plain name. An empty heading leaves the column out."""
     headings_key: str = ""
@@ -29,8 +26,6 @@ class Reading:
     skip_bad_rows: bool = False
     day: date | None = None
     """The only date that is wanted. A bad row of another date is no fault."""
-    places: "PlaceFile | None" = None
-    """The places that a table may name by id."""
 
     @property
     def sheet_key(self) -> str:
@@ -40,4 +35,4 @@ class Reading:
         return self.headings_key.replace("columns", "sheet")
 
 
-PLAIN = Reading()
+PLAIN = ReadOptions()
