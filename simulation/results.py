@@ -13,7 +13,7 @@ from typing import Any
 import pandas as pd
 
 from crowdship.errors import InputError
-from crowdship.formats.escaping import as_text, from_text
+from crowdship.formats.tables.escaping import as_text, from_text
 from crowdship.hashing import file_fingerprint
 from simulation.folder import files_of_note, replace_folder, result_files
 from simulation.scenario.checksums import TABLE, Relocation

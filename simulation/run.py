@@ -5,7 +5,7 @@ from functools import partial
 from pathlib import Path
 
 from crowdship.errors import InputError
-from crowdship.formats.pdptw import routes_text
+from crowdship.formats.benchmarks.pdptw import routes_text
 from crowdship.plan import Plan
 from crowdship.solvers.run import check_solver, load, solve_checked
 from crowdship.solvers.settings import MOST_FOR_EXACT

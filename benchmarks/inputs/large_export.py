@@ -14,7 +14,7 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 
-from crowdship.formats.grid import MOST_ROWS
+from crowdship.formats.tables.grid import MOST_ROWS
 
 LOAD = """
 import re, sys, time

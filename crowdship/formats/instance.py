@@ -4,10 +4,10 @@ import re
 from collections.abc import Callable
 from pathlib import Path
 
-from crowdship.formats import rnd8, vrpod
-from crowdship.formats.grubhub import read_grubhub
-from crowdship.formats.pdptw import read_li_lim, read_sartori
-from crowdship.formats.text import check_file, chunks, detect_encoding, is_text
+from crowdship.formats.benchmarks import rnd8, vrpod
+from crowdship.formats.benchmarks.grubhub import read_grubhub
+from crowdship.formats.benchmarks.pdptw import read_li_lim, read_sartori
+from crowdship.formats.tables.text import check_file, chunks, detect_encoding, is_text
 from crowdship.formats.thesis import read_thesis
 from crowdship.problem import Problem
 

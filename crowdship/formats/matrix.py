@@ -11,16 +11,16 @@ from typing import NamedTuple
 import numpy as np
 
 from crowdship.errors import InputError, listing
-from crowdship.formats.grid import Remarks, Rows
-from crowdship.formats.header import Column, HeaderError
-from crowdship.formats.json_tables import is_json, read_json, records_grid
-from crowdship.formats.options import PLAIN, ReadOptions
-from crowdship.formats.pivot import Search, find_pivot
-from crowdship.formats.place_files import LATITUDE, LONGITUDE
-from crowdship.formats.places import loose
-from crowdship.formats.table import Floats, Table
-from crowdship.formats.table_reader import open_grids, read_table, table_in
-from crowdship.formats.text import check_file
+from crowdship.formats.places.ids import loose
+from crowdship.formats.places.reader import LATITUDE, LONGITUDE
+from crowdship.formats.tables.grid import Remarks, Rows
+from crowdship.formats.tables.header import Column, HeaderError
+from crowdship.formats.tables.json_lists import is_json, read_json, records_grid
+from crowdship.formats.tables.options import PLAIN, ReadOptions
+from crowdship.formats.tables.reader import open_grids, read_table, table_in
+from crowdship.formats.tables.table import Floats, Table
+from crowdship.formats.tables.text import check_file
+from crowdship.formats.trips.pivot import Search, find_pivot
 from crowdship.travel.matrix import PlacedMatrix
 from crowdship.travel.straight import on_globe
 

@@ -6,11 +6,18 @@ from collections.abc import Mapping
 from pathlib import Path
 
 from crowdship.errors import InputError
-from crowdship.formats.days import count_from, day_start, only_date
-from crowdship.formats.escaping import as_text
-from crowdship.formats.header import Column
-from crowdship.formats.trip_columns import TripOptions
-from crowdship.formats.trips import TRAITS, Layout, as_crowdshippers, as_requests, check_size, read_trips
+from crowdship.formats.tables.escaping import as_text
+from crowdship.formats.tables.header import Column
+from crowdship.formats.trips.columns import TripOptions
+from crowdship.formats.trips.days import count_from, day_start, only_date
+from crowdship.formats.trips.reader import (
+    TRAITS,
+    Layout,
+    as_crowdshippers,
+    as_requests,
+    check_size,
+    read_trips,
+)
 from crowdship.problem import Crowdshipper, Problem, Request, Visit
 from crowdship.travel import GreatCircle
 

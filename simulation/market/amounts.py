@@ -7,7 +7,7 @@ from operator import attrgetter
 import numpy as np
 
 from crowdship.errors import InputError, suggestion
-from crowdship.formats.table import Floats
+from crowdship.formats.tables.table import Floats
 from simulation.market.participants import Participants, between
 from simulation.scenario.demand import Kind
 from simulation.scenario.market import MarketSettings

@@ -11,7 +11,7 @@ import numpy as np
 from crowdship.errors import InputError, counted
 from crowdship.formats import read_instance
 from crowdship.formats.thesis import instance_text
-from crowdship.formats.trips import TripFile, as_crowdshippers, as_requests
+from crowdship.formats.trips.reader import TripFile, as_crowdshippers, as_requests
 from crowdship.problem import Crowdshipper, Problem, Request
 from crowdship.travel import Travel
 from crowdship.travel.located import Located
@@ -40,7 +40,7 @@ from simulation.scenario.sources import read_place_file, read_sources
 if TYPE_CHECKING:
     import pandas as pd
 
-    from crowdship.formats.zones import Zones
+    from crowdship.formats.places.zones import Zones
 
 Member = TypeVar("Member", Request, Crowdshipper)
 

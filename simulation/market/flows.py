@@ -9,7 +9,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from crowdship.errors import InputError, counted
-from crowdship.formats.trips import MOST_IN_A_DAY, Trips
+from crowdship.formats.trips.reader import MOST_IN_A_DAY, Trips
 from crowdship.traffic import HOUR
 from simulation.chance import Chance
 from simulation.scenario.market import MarketSettings

@@ -9,8 +9,8 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from crowdship.errors import InputError
-from crowdship.formats.coordinates import FAR_KM, apart_km, look_swapped
-from crowdship.formats.table import Floats, Mask
+from crowdship.formats.places.coordinates import FAR_KM, apart_km, look_swapped
+from crowdship.formats.tables.table import Floats, Mask
 from crowdship.travel import Travel
 from crowdship.travel.located import Located
 from crowdship.travel.straight import EARTH_RADIUS_KM, coordinates
@@ -18,7 +18,7 @@ from simulation.market.participants import Participants, between
 from simulation.scenario.market import MarketSettings
 
 if TYPE_CHECKING:
-    from crowdship.formats.zones import Area, Zones
+    from crowdship.formats.places.zones import Area, Zones
 
 IZMIR = ((38.0, 38.5), (27.0, 27.5))
 _ATTEMPTS = 1000

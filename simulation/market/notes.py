@@ -6,10 +6,10 @@ from datetime import datetime, timedelta
 import numpy as np
 
 from crowdship.errors import counted, listing
-from crowdship.formats.days import on_date
-from crowdship.formats.header import simplify
+from crowdship.formats.tables.header import simplify
 from crowdship.formats.thesis import THESIS
-from crowdship.formats.trips import TripFile, Trips
+from crowdship.formats.trips.days import on_date
+from crowdship.formats.trips.reader import TripFile, Trips
 from simulation.market.participants import LeftOut, Participants
 from simulation.scenario.market import SIDES, MarketSettings
 

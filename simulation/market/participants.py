@@ -9,10 +9,10 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
-from crowdship.formats.table import Floats
-from crowdship.formats.time_zones import to_utc
-from crowdship.formats.trip_columns import CROWDSHIPPERS, REQUESTS
-from crowdship.formats.trips import TripFile, Trips
+from crowdship.formats.tables.table import Floats
+from crowdship.formats.times.time_zones import to_utc
+from crowdship.formats.trips.columns import CROWDSHIPPERS, REQUESTS
+from crowdship.formats.trips.reader import TripFile, Trips
 from simulation.chance import Chance
 
 _MOST_DECIMALS = 6

@@ -7,11 +7,11 @@ from zoneinfo import ZoneInfo
 import numpy as np
 
 from crowdship.errors import InputError, counted
-from crowdship.formats.coordinates import FAR_KM, apart_km, centre, look_swapped
-from crowdship.formats.days import count_from, day_start, describe_dates, on_date, only_date
-from crowdship.formats.time_zones import midnight
-from crowdship.formats.times import FIELDS
-from crowdship.formats.trips import TripFile, blank_trips, check_size
+from crowdship.formats.places.coordinates import FAR_KM, apart_km, centre, look_swapped
+from crowdship.formats.times.rows import FIELDS
+from crowdship.formats.times.time_zones import midnight
+from crowdship.formats.trips.days import count_from, day_start, describe_dates, on_date, only_date
+from crowdship.formats.trips.reader import TripFile, blank_trips, check_size
 from simulation.chance import Chance
 from simulation.market.flows import draw_from_flows
 from simulation.market.notes import describe_day_edges

@@ -7,8 +7,8 @@ import numpy as np
 from numpy.typing import NDArray
 
 from crowdship.errors import InputError
-from crowdship.formats.table import Floats
-from crowdship.formats.times import FIELDS
+from crowdship.formats.tables.table import Floats
+from crowdship.formats.times.rows import FIELDS
 from crowdship.traffic import Speeds, arrival, departure
 from crowdship.travel import Place, Travel
 from simulation.market.participants import Participants, between

@@ -7,15 +7,15 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from crowdship.errors import InputError
-from crowdship.formats.places import PlaceFile, Places
-from crowdship.formats.trip_columns import ENDS
-from crowdship.formats.trips import TripFile
+from crowdship.formats.places.ids import PlaceFile, Places
+from crowdship.formats.trips.columns import ENDS
+from crowdship.formats.trips.reader import TripFile
 from crowdship.travel import Travel
 from crowdship.travel.located import Located
 from simulation.market.participants import Participants
 
 if TYPE_CHECKING:
-    from crowdship.formats.zones import Zones
+    from crowdship.formats.places.zones import Zones
 
 # How often a point is drawn to find one near a road. A zone that has none is off the map.
 ATTEMPTS = 60
@@ -33,7 +33,7 @@ def zones_of(file: PlaceFile | None, tables: Sequence[TripFile]) -> "Zones | Non
 
 @lru_cache(2)
 def _zones(places: Places) -> "Zones":
-    from crowdship.formats.zones import Zones
+    from crowdship.formats.places.zones import Zones
 
     return Zones(places)
 

@@ -7,7 +7,7 @@ import numpy as np
 import pandas as pd
 
 if TYPE_CHECKING:
-    from crowdship.formats.zones import Zones
+    from crowdship.formats.places.zones import Zones
 
 
 def by_zone(

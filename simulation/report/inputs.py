@@ -7,8 +7,8 @@ import numpy as np
 from rich.console import Console
 
 from crowdship.errors import counted
-from crowdship.formats.coordinates import apart_km
-from crowdship.formats.trips import TripFile
+from crowdship.formats.places.coordinates import apart_km
+from crowdship.formats.trips.reader import TripFile
 from crowdship.problem import Crowdshipper, Request, Visit
 from simulation.market import Market
 from simulation.report.clock import Clock

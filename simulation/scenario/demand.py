@@ -5,7 +5,7 @@ from typing import Annotated, Any
 
 from pydantic import AfterValidator, BeforeValidator, Field, WithJsonSchema
 
-from crowdship.formats.time_cells import parse_clock
+from crowdship.formats.times.cells import parse_clock
 from crowdship.settings import Amount, Duration, FromList, Settings, Share, parse_duration
 
 

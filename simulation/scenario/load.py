@@ -14,7 +14,7 @@ import tomli_w
 from pydantic import ValidationError
 
 from crowdship.errors import InputError
-from crowdship.formats.text import read_text
+from crowdship.formats.tables.text import read_text
 from crowdship.user_code import Code
 from simulation.scenario.checksums import TABLE, checksums, find_inputs
 from simulation.scenario.faults import describe, toml_hint, where

@@ -14,9 +14,9 @@ from pydantic import (
 )
 
 from crowdship.errors import suggestion
-from crowdship.formats.options import DateOrder, TimeUnit
-from crowdship.formats.trip_columns import CROWDSHIPPERS, REQUESTS, flow_layout
-from crowdship.formats.trips import MOST_IN_A_DAY
+from crowdship.formats.tables.options import DateOrder, TimeUnit
+from crowdship.formats.trips.columns import CROWDSHIPPERS, REQUESTS, flow_layout
+from crowdship.formats.trips.reader import MOST_IN_A_DAY
 from crowdship.settings import Duration, FromList, Settings, Share
 from simulation.scenario.demand import (
     Ascending,

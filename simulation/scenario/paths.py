@@ -13,7 +13,7 @@ from typing import Annotated, Any, get_args
 from pydantic import AfterValidator, BaseModel
 
 from crowdship.files import is_clutter
-from crowdship.formats.gis_files import with_side_files
+from crowdship.formats.places.gis_files import with_side_files
 
 Written = frozenset[tuple[str, str]]
 """Pairs of a dotted key and a text in its value. The keys of a study begin with `vary.` or `case.`."""

@@ -9,18 +9,18 @@ from zoneinfo import ZoneInfo
 
 from crowdship.errors import InputError
 from crowdship.files import version_of
-from crowdship.formats.days import dates_in, describe_dates
-from crowdship.formats.flows import read_flows
-from crowdship.formats.gis_files import with_side_files
-from crowdship.formats.header import HeaderError
 from crowdship.formats.instance import benchmark_reader
-from crowdship.formats.options import ReadOptions
-from crowdship.formats.place_files import read_places
-from crowdship.formats.places import PlaceFile
-from crowdship.formats.text import check_file
+from crowdship.formats.places.gis_files import with_side_files
+from crowdship.formats.places.ids import PlaceFile
+from crowdship.formats.places.reader import read_places
+from crowdship.formats.tables.header import HeaderError
+from crowdship.formats.tables.options import ReadOptions
+from crowdship.formats.tables.text import check_file
 from crowdship.formats.thesis import THESIS
-from crowdship.formats.trip_columns import CROWDSHIPPERS, REQUESTS, TripOptions
-from crowdship.formats.trips import TripFile, read_trips
+from crowdship.formats.trips.columns import CROWDSHIPPERS, REQUESTS, TripOptions
+from crowdship.formats.trips.days import dates_in, describe_dates
+from crowdship.formats.trips.flows import read_flows
+from crowdship.formats.trips.reader import TripFile, read_trips
 from simulation.scenario.market import EACH, SIDES, MarketSettings
 from simulation.scenario.schema import Scenario
 

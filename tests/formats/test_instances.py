@@ -6,8 +6,8 @@ import pytest
 
 from crowdship.errors import InputError
 from crowdship.formats import read_instance, write_instance
-from crowdship.formats.escaping import as_text, from_text
-from crowdship.formats.pdptw import routes_text
+from crowdship.formats.benchmarks.pdptw import routes_text
+from crowdship.formats.tables.escaping import as_text, from_text
 from crowdship.plan import Plan, Stop, totals
 from crowdship.problem import Crowdshipper, Problem, Request
 from crowdship.validate import validate

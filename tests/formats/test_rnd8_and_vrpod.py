@@ -6,7 +6,7 @@ import pytest
 from crowdship import Place, Plan, Stop, read_instance
 from crowdship.check import check_plan
 from crowdship.errors import InputError
-from crowdship.formats.rnd8 import NearestMinute
+from crowdship.formats.benchmarks.rnd8 import NearestMinute
 from crowdship.plan import totals
 from simulation import load_scenario, run_scenario
 from tests.helpers import DATA, needs_shared

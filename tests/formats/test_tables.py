@@ -11,8 +11,9 @@ import openpyxl
 import pytest
 
 from crowdship.errors import InputError
-from crowdship.formats import grid, read_instance, workbook
-from crowdship.formats.text import LARGEST_FILE, guess_code_page, read_text
+from crowdship.formats import read_instance
+from crowdship.formats.tables import grid, workbook
+from crowdship.formats.tables.text import LARGEST_FILE, guess_code_page, read_text
 
 CLEAN = """\
 id,type,x1,y1,x2,y2,ea1,ld1,ea2,ld2,lc,EW

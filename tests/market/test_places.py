@@ -181,8 +181,8 @@ def test_bad_places_are_refused_with_the_cause(tmp_path, text, cause):
 
 def test_zones_name_their_extra(tmp_path, monkeypatch):
     monkeypatch.setitem(sys.modules, "shapely", None)
-    monkeypatch.delitem(sys.modules, "crowdship.formats.zones", raising=False)
-    monkeypatch.delattr("crowdship.formats.zones", raising=False)
+    monkeypatch.delitem(sys.modules, "crowdship.formats.places.zones", raising=False)
+    monkeypatch.delattr("crowdship.formats.places.zones", raising=False)
     with pytest.raises(InputError, match="'zones' extra"):
         market(tmp_path, places=TWO_ZONES.replace("West", "Left"))
 

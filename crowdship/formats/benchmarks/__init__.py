@@ -1,0 +1,1 @@
+"""The formats of published benchmarks, each read into a `Problem`."""

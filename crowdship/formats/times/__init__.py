@@ -1,0 +1,1 @@
+"""Times as people write them: in one cell, in a column, and across the columns of a row."""

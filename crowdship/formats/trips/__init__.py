@@ -1,0 +1,1 @@
+"""Tables of requests, of crowdshippers and of flows between places. Start at `reader`."""
