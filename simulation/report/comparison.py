@@ -3,7 +3,7 @@
 from collections.abc import Iterator
 from typing import Any
 
-from simulation.metrics import metric
+from simulation.labels.metrics import metric
 from simulation.report.console import plain_console
 from simulation.report.tables import NOTHING, Numbers, TitledTable
 from simulation.report.terminal import print_notes, print_table, print_words

@@ -5,15 +5,15 @@ from pathlib import PureWindowsPath
 from typing import Any
 
 from crowdship.errors import counted
-from simulation.metrics import metric
-from simulation.report.study.labels import Labels
+from simulation.labels.metrics import metric
+from simulation.labels.wording import listed
+from simulation.report.study.cases import CaseLabels
 from simulation.report.tables import has_gaps
 from simulation.results import Results
 from simulation.scenario.dispatch import STEPPED
 from simulation.scenario.keys import changed_settings, setting_as_written, setting_words, value_in_words
 from simulation.scenario.market import TABLE_KEYS
 from simulation.scenario.study import FRESH, dotted
-from simulation.wording import listed
 
 Settings = Mapping[str, Any]
 
@@ -47,7 +47,7 @@ _OPTIMISERS = {
 def method(results: Results) -> str:
     """It leaves out what differs between the cases of a study."""
     summary, scenario = results.summary, results.settings
-    varied = Labels(results).keys if summary.get("study") else []
+    varied = CaseLabels(results).keys if summary.get("study") else []
     fixed = {key: value for key, value in dotted(scenario).items() if key not in varied}
     software = [f"{name} {version}" for name, version in summary.get("software", {}).items()]
     libraries = f" ({', '.join(software)})" if software else ""
@@ -75,7 +75,7 @@ def _single_run(summary: Settings) -> Iterator[str]:
 
 
 def _study_design(results: Results) -> Iterator[str]:
-    summary, labels = results.summary, Labels(results)
+    summary, labels = results.summary, CaseLabels(results)
     runs = results.tables["runs"]
     if "optimum" in results.settings["study"]:
         runs = runs[~runs["case"].str.endswith(FRESH)]

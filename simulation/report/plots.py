@@ -7,7 +7,7 @@ from typing import Any, NamedTuple
 
 import pandas as pd
 
-from simulation.metrics import MONEY
+from simulation.labels.metrics import metric
 
 # Okabe and Ito's palette, which readers with any common colour blindness can tell apart.
 BLUE, ORANGE, GREEN, VERMILION, SKY, PURPLE = "#0072b2", "#e69f00", "#009e73", "#d55e00", "#56b4e9", "#cc79a7"
@@ -128,5 +128,5 @@ def box_chart(name: str, title: str, boxes: pd.DataFrame, names: list[str]) -> C
         "Quartiles and median of profit. Whiskers reach the last day within 1.5 box lengths; a circle is the "
         "farthest day beyond them."
     )
-    x_axis, y_axis = axis(f"Profit ({MONEY})"), names_axis("", names, downward=True)
+    x_axis, y_axis = axis(metric("profit").heading), names_axis("", names, downward=True)
     return Chart(name, title, caption, figure([trace, marks], x_axis, y_axis, rows_height(names) + 40))

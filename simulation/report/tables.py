@@ -5,7 +5,7 @@ from typing import Any, NamedTuple
 
 import pandas as pd
 
-from simulation.metrics import metric
+from simulation.labels.metrics import metric
 from simulation.results import Results
 
 NOTHING = "-"

@@ -7,12 +7,12 @@ from functools import cache
 from typing import Any, Literal
 
 from crowdship.settings import parse_duration
-from simulation.metrics import MONEY
-from simulation.scenario.labels import label_of
+from simulation.labels.keys import label_of
+from simulation.labels.metrics import MONEY
+from simulation.labels.wording import in_sentence
 from simulation.scenario.paths import rewrite
 from simulation.scenario.schema import Scenario
 from simulation.scenario.study import dotted
-from simulation.wording import in_sentence
 
 Kind = Literal["duration", "time of day", "whole number", "number", "other"]
 

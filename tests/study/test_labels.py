@@ -3,12 +3,12 @@
 import pytest
 
 from simulation import load_scenario, run_scenario
-from simulation.metrics import METRICS, flatten
+from simulation.labels.keys import label_of
+from simulation.labels.metrics import METRICS, flatten
 from simulation.report.method import method
 from simulation.report.study.charts import chart_groups
 from simulation.scenario import Scenario
 from simulation.scenario.keys import kind_of, setting_as_written
-from simulation.scenario.labels import label_of
 
 SCHEMA = Scenario.model_json_schema()
 
@@ -29,7 +29,7 @@ def keys_in(schema, prefix=""):
 def test_every_quantity_has_a_title_and_no_two_keys_share_one():
     keys = [key for key in keys_in(SCHEMA) if not key.startswith("study.")]
     untitled = [key for key in keys if kind_of(key) != "other" and label_of(key).title == key]
-    assert untitled == [], "give these a line in simulation/scenario/labels.py"
+    assert untitled == [], "give these a line in simulation/labels/keys.py"
     assert len({label_of(key).title for key in keys}) == len(keys) > 100
     assert len({what.title for what in METRICS.values()}) == len(METRICS)
 

@@ -2,7 +2,7 @@
 
 from collections.abc import Iterator
 
-from simulation.metrics import MONEY
+from simulation.labels.metrics import MONEY, metric
 from simulation.report import plots
 from simulation.report.clock import Clock
 from simulation.report.day.metrics import funnel, percent
@@ -143,5 +143,5 @@ def _progress(results: Results) -> Chart:
         "progress",
         "The solver's progress",
         "The profit of the best plan found so far.",
-        figure([line], axis("Solve time (s)", rangemode="tozero"), axis(f"Profit ({MONEY})")),
+        figure([line], axis("Solve time (s)", rangemode="tozero"), axis(metric("profit").heading)),
     )

@@ -5,7 +5,7 @@ from pathlib import PureWindowsPath
 from typing import Any, NamedTuple
 
 from crowdship.errors import counted
-from simulation.metrics import REASONS
+from simulation.labels.metrics import METRICS, REASONS
 from simulation.report.clock import Clock, duration
 from simulation.report.tables import TitledTable
 from simulation.results import Results
@@ -95,18 +95,17 @@ def reasons_table(summary: Summary) -> TitledTable | None:
 def sections(summary: Summary) -> list[Section]:
     """Figures that have no meaning in this run are left out, and so are sections with nothing to say."""
 
-    def figure(label: str, key: str, show: Callable[[Any], str], wanted: object = True) -> list[Figure]:
+    def figure(key: str, show: Callable[[Any], str], wanted: object = True) -> list[Figure]:
         if summary.get(key) is None or not wanted:
             return []
-        return [Figure(label, show(summary[key]), key, key in ("profit", "served"))]
+        label = METRICS[key].short or METRICS[key].title
+        return [Figure(label, show(summary[key]), key, strong=key in ("profit", "served"))]
 
-    def spread(label: str, key: str, show: Callable[[Any], str]) -> list[Figure]:
-        return figure(f"{label}, median", f"{key}_median", show) + figure(
-            "  90th percentile", f"{key}_p90", show
-        )
+    def spread(key: str, show: Callable[[Any], str]) -> list[Figure]:
+        return figure(f"{key}_median", show) + _indented(figure(f"{key}_p90", show))
 
-    def nonzero(label: str, key: str, show: Callable[[Any], str] = count) -> list[Figure]:
-        return figure(label, key, show, abs(summary.get(key) or 0) >= 0.005)
+    def nonzero(key: str, show: Callable[[Any], str] = count) -> list[Figure]:
+        return figure(key, show, abs(summary.get(key) or 0) >= 0.005)
 
     def kg(value: float) -> str:
         return f"{value:z,.1f} kg"
@@ -117,84 +116,89 @@ def sections(summary: Summary) -> list[Section]:
     is_day, served = summary["mode"] == "day", summary["served"]
     parts = {
         "Money": [
-            figure("Revenue", "revenue", money),
-            figure("Pay to crowdshippers", "pay", money),
-            nonzero("Vans and couriers", "backup_cost", money),
-            nonzero("Penalties", "penalties", money),
-            figure("Profit", "profit", money),
+            figure("revenue", money),
+            figure("pay", money),
+            nonzero("backup_cost", money),
+            nonzero("penalties", money),
+            figure("profit", money),
             _per_parcel(summary),
-            figure("Hindsight profit", "hindsight_profit", money),
-            figure("  upper bound", "hindsight_bound", money),
-            figure("  a quarter of the search", "hindsight_search_gain", lambda gain: f"{-gain:z.1%}"),
-            figure("Share of hindsight", "hindsight_share", lambda _: share_of_hindsight(summary)),
-            figure("Upper bound", "upper_bound", money),
-            figure("Optimality gap", "optimality_gap", lambda gap: f"{max(gap, 1e-4) if gap else 0:.2%}"),
+            figure("hindsight_profit", money),
+            _indented(figure("hindsight_bound", money)),
+            _indented(figure("hindsight_search_gain", lambda gain: f"{-gain:z.1%}")),
+            figure("hindsight_share", lambda _: share_of_hindsight(summary)),
+            figure("upper_bound", money),
+            figure("optimality_gap", lambda gap: f"{max(gap, 1e-4) if gap else 0:.2%}"),
         ],
         "Requests": [
-            figure("Asked", "requests", count),
-            figure("Delivered", "served", count),
-            nonzero("  by van", "served_by_van"),
-            nonzero("  by courier", "served_by_courier"),
-            figure("Service rate", "service_rate", percent, summary["requests"]),
+            figure("requests", count),
+            figure("served", count),
+            _indented(nonzero("served_by_van")),
+            _indented(nonzero("served_by_courier")),
+            figure("service_rate", percent, summary["requests"]),
             list(_unserved(summary)),
         ],
         "Crowdshippers": [
-            figure("Used", "crowdshippers_used", lambda used: f"{used:,} of {summary['crowdshippers']:,}"),
-            figure(
-                "Vans used", "vans_used", lambda used: f"{used:,} of {summary['vans']:,}", summary.get("vans")
-            ),
-            spread("Earnings", "earnings", money),
-            figure("Detour in all", "detour_km", km),
-            spread("Detour", "detour_km", km),
-            spread("Extra time", "extra_seconds", duration),
-            figure("Waiting in all, those used", "waiting_hours", hours),
-            nonzero("  those never used", "idle_waiting_hours", hours),
+            figure("crowdshippers_used", lambda used: f"{used:,} of {summary['crowdshippers']:,}"),
+            figure("vans_used", lambda used: f"{used:,} of {summary['vans']:,}", summary.get("vans")),
+            spread("earnings", money),
+            figure("detour_km", km),
+            spread("detour_km", km),
+            spread("extra_seconds", duration),
+            figure("waiting_hours", hours),
+            _indented(nonzero("idle_waiting_hours", hours)),
         ],
         "Times, from when a parcel is ready": [
-            spread("To pickup", "wait_seconds", duration),
-            spread("To delivery", "delivery_seconds", duration),
-            figure("On time, of those delivered", "on_time_rate", percent),
-            figure("On time, of all requests", "on_time_service_rate", percent),
-            nonzero("Late", "late"),
+            spread("wait_seconds", duration),
+            spread("delivery_seconds", duration),
+            figure("on_time_rate", percent),
+            figure("on_time_service_rate", percent),
+            nonzero("late"),
         ],
         "Marketplace": [
-            figure(
-                "Prices accepted", "price_acceptance_rate", percent, summary.get("price_acceptance_rate") != 1
-            ),
-            nonzero("Offers answered", "offers"),
-            figure("Offers accepted", "offer_acceptance_rate", percent),
-            nonzero("Promises made", "promises"),
-            figure("Promises kept", "promises_kept_rate", percent),
-            nonzero("No-shows", "no_shows"),
-            nonzero("Customers' surplus", "customer_surplus", money),
-            nonzero("Crowdshippers' surplus", "crowdshipper_surplus", money),
+            figure("price_acceptance_rate", percent, summary.get("price_acceptance_rate") != 1),
+            nonzero("offers"),
+            figure("offer_acceptance_rate", percent),
+            nonzero("promises"),
+            figure("promises_kept_rate", percent),
+            nonzero("no_shows"),
+            nonzero("customer_surplus", money),
+            nonzero("crowdshipper_surplus", money),
         ],
         "Pay for each extra hour": [
-            figure("Overall", "earnings_per_hour", money),
-            figure("10th percentile", "earnings_per_hour_p10", money),
-            figure("Median", "earnings_per_hour_median", money),
-            figure("90th percentile", "earnings_per_hour_p90", money),
+            figure("earnings_per_hour", money),
+            figure("earnings_per_hour_p10", money),
+            figure("earnings_per_hour_median", money),
+            figure("earnings_per_hour_p90", money),
         ],
         "Against a trip for each parcel": [
-            figure("Distance added", "added_km", km, served),
-            figure("  with a trip each", "own_trips_km", km, served),
-            figure("CO2 added", "co2_kg", kg, served),
-            figure("  with a trip each", "own_trips_co2_kg", kg, served),
-            figure("  at", "co2_kg_per_km", lambda factor: f"{factor:g} kg/km", served),
+            figure("added_km", km, served),
+            _indented(figure("own_trips_km", km, served)),
+            figure("co2_kg", kg, served),
+            _indented(figure("own_trips_co2_kg", kg, served)),
+            _indented(figure("co2_kg_per_km", lambda factor: f"{factor:g} kg/km", served)),
         ],
         "Policy and solver" if is_day else "Solver": [
-            figure("Decisions (epochs)", "epochs", count),
-            figure("Time to decide, in all", "solve_seconds_policy", duration),
-            figure("Solve time in all", "solve_seconds", duration),
-            spread("Each decision", "solve_seconds", duration),
-            figure("  slowest", "solve_seconds_max", duration),
-            figure("Iterations", "iterations", count, not is_day),
-            figure("Profit at the start", "start_profit", money),
-            figure("Proven optimal", "proven_optimal", lambda proven: "yes" if proven else "no"),
+            figure("epochs", count),
+            figure("solve_seconds_policy", duration),
+            figure("solve_seconds", duration),
+            spread("solve_seconds", duration),
+            _indented(figure("solve_seconds_max", duration)),
+            figure("iterations", count, not is_day),
+            figure("start_profit", money),
+            figure("proven_optimal", lambda proven: "yes" if proven else "no"),
         ],
     }
     found = [Section(title, [each for group in groups for each in group]) for title, groups in parts.items()]
     return [section for section in found if section.figures]
+
+
+def _indented(figures: list[Figure]) -> list[Figure]:
+    """As details of the figure above them."""
+    return [figure._replace(label=f"  {figure.label}") for figure in figures]
+
+
+def _titled(key: str, text: str) -> Figure:
+    return Figure(METRICS[key].title, text, key)
 
 
 def share_of_hindsight(summary: Summary) -> str:
@@ -234,12 +238,10 @@ class Headline(NamedTuple):
 
 def headlines(summary: Summary) -> list[Headline]:
     """The four figures at the top of the page."""
-    share, used, crowd = (
-        summary.get("hindsight_share"),
-        summary["crowdshippers_used"],
-        summary["crowdshippers"],
-    )
-    profit = Figure("Profit", money(summary["profit"]), "profit")
+    share = summary.get("hindsight_share")
+    used = summary["crowdshippers_used"]
+    crowd = summary["crowdshippers"]
+    profit = _titled("profit", money(summary["profit"]))
     margin = summary["profit"] / summary["revenue"] if summary["revenue"] else None
     found = [Headline(profit, f"out of revenue of {money(summary['revenue'])}", margin)]
     if share is not None:
@@ -248,15 +250,15 @@ def headlines(summary: Summary) -> list[Headline]:
         if bound is not None:
             span = " to ".join(dict.fromkeys([money(best), money(bound)]))
             detail = f"of {span}, the most that a plan can earn with the whole day known"
-        shown = Figure("Share of hindsight", share_of_hindsight(summary), "hindsight_share")
+        shown = _titled("hindsight_share", share_of_hindsight(summary))
         found.append(Headline(shown, detail, share))
     if summary["requests"]:
-        rate = Figure("Service rate", percent(summary["service_rate"]), "service_rate")
+        rate = _titled("service_rate", percent(summary["service_rate"]))
         detail = f"{summary['served']:,} of {counted(summary['requests'], 'request')} delivered"
         if summary.get("late"):
             detail += f", {summary['late']:,} of them late"
         found.append(Headline(rate, detail, summary["service_rate"]))
-    people = Figure("Crowdshippers used", count(used), "crowdshippers_used")
+    people = _titled("crowdshippers_used", count(used))
     found.append(
         Headline(
             people, f"of {crowd:,}, paid {money(summary['pay'])} in all", used / crowd if crowd else None

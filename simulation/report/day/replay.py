@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from simulation.metrics import REASONS
+from simulation.labels.metrics import REASONS
 from simulation.report.clock import Clock
 from simulation.report.day.tracks import Tracks
 from simulation.results import Results

@@ -5,21 +5,21 @@ from typing import Any
 
 import pandas as pd
 
-from simulation.metrics import metric
+from simulation.labels.metrics import metric
+from simulation.labels.wording import in_sentence
 from simulation.report import plots
 from simulation.report.plots import Chart, Spec, axis, figure, numbers, plain
+from simulation.report.study.cases import CaseLabels, Setting
 from simulation.report.study.curves import caption_of, curve, points
-from simulation.report.study.labels import Labels, Setting
 from simulation.report.study.tables import against
 from simulation.results import Results
 from simulation.scenario.study import FRESH, Level, Optimum, Precision, StudySettings, Target
-from simulation.wording import in_sentence
 
 MOST_SEARCHES = 12
 _DASHED = {"mode": "lines", "line": {"color": plots.INK, "width": 1.3, "dash": "dash"}, "hoverinfo": "skip"}
 
 
-def answer_charts(results: Results, labels: Labels) -> Iterator[Chart]:
+def answer_charts(results: Results, labels: CaseLabels) -> Iterator[Chart]:
     if "answers" not in results.summary:
         return
     study, answers = StudySettings.model_validate(results.settings["study"]), results.summary["answers"]
@@ -170,7 +170,7 @@ def _map(
     return Chart("optimum", _title(name, *settings), caption, found)
 
 
-def _precision(results: Results, precision: Precision, labels: Labels) -> Chart:
+def _precision(results: Results, precision: Precision, labels: CaseLabels) -> Chart:
     steps = results.tables["precision"]
     what, days = metric(precision.metric).of_differences, numbers(steps["replications"])
     quantity = f"the mean {what.words}"

@@ -5,7 +5,7 @@ from typing import Any
 
 import pandas as pd
 
-from simulation.metrics import Metric, metric
+from simulation.labels.metrics import Metric, metric
 from simulation.report import plots, thesis
 from simulation.report.plots import (
     Chart,
@@ -19,8 +19,8 @@ from simulation.report.plots import (
     rows_height,
 )
 from simulation.report.study.answer_charts import answer_charts
+from simulation.report.study.cases import CaseLabels, Setting
 from simulation.report.study.curves import caption_of, curve, interval_words, points
-from simulation.report.study.labels import Labels, Setting
 from simulation.report.study.tables import against
 from simulation.report.tables import has_gaps
 from simulation.results import Results
@@ -32,7 +32,7 @@ _SYMBOLS = ("circle", "square", "diamond", "triangle-up", "triangle-down", "x", 
 
 def chart_groups(results: Results) -> dict[str, list[Chart]]:
     """By heading."""
-    labels = Labels(results)
+    labels = CaseLabels(results)
     groups = {"Behind the answer": list(answer_charts(results, labels))}
     of_solvers = [chart._replace(title=labels.in_words(chart.title)) for chart in thesis.charts(results)]
     if "agreement" in results.tables:
@@ -55,7 +55,7 @@ def _by_figure(results: Results, name: str, value: str) -> Iterator[tuple[str, p
             yield key, rows
 
 
-def _responses(results: Results, labels: Labels) -> Iterator[Chart]:
+def _responses(results: Results, labels: CaseLabels) -> Iterator[Chart]:
     grid = sorted(
         labels.settings, key=lambda setting: (setting.key not in labels.searched, -len(setting.values))
     )
@@ -124,7 +124,7 @@ def _heat_map(what: Metric, means: pd.DataFrame, across: Setting, down: Setting)
     return figure([trace], next(axes), next(axes), max(330, 80 + 22 * len(down.labels)))
 
 
-def _dots(rows: pd.DataFrame, value: str, what: Metric, labels: Labels, **x_axis: Any) -> Spec:
+def _dots(rows: pd.DataFrame, value: str, what: Metric, labels: CaseLabels, **x_axis: Any) -> Spec:
     """A row for each case, with a point and its interval."""
     trace = points(rows, value, what.scale, "x", plots.BLUE) | {"y": list(range(len(rows)))}
     title, names = _rows(rows["case"], labels)
@@ -132,7 +132,7 @@ def _dots(rows: pd.DataFrame, value: str, what: Metric, labels: Labels, **x_axis
     return figure([trace], axis(plain(what.heading), **x_axis), y_axis, rows_height(names))
 
 
-def _rows(cases: Iterable[str], labels: Labels) -> tuple[str, list[str]]:
+def _rows(cases: Iterable[str], labels: CaseLabels) -> tuple[str, list[str]]:
     """The title of an axis of cases, and their names on it."""
     if len(labels.settings) > 1:
         return "Case", [labels.in_words(case) for case in cases]
@@ -140,7 +140,7 @@ def _rows(cases: Iterable[str], labels: Labels) -> tuple[str, list[str]]:
     return plain(setting.heading), [labels.cells(case)[0] for case in cases]
 
 
-def _differences(results: Results, labels: Labels) -> Iterator[Chart]:
+def _differences(results: Results, labels: CaseLabels) -> Iterator[Chart]:
     for key, rows in _by_figure(results, "differences", "difference"):
         what, baseline = metric(key), against(list(rows["baseline"]), labels)
         title = f"Difference in {what.words} from {baseline}"
@@ -154,7 +154,7 @@ def _differences(results: Results, labels: Labels) -> Iterator[Chart]:
         yield Chart(f"{key}-differences", title, f"{caption}{interval_words(rows)}.", dots)
 
 
-def _box_plots(results: Results, labels: Labels) -> Iterator[Chart]:
+def _box_plots(results: Results, labels: CaseLabels) -> Iterator[Chart]:
     if "figure1" not in results.tables and not labels.searched and len(runs := results.tables["runs"]):
         profits = runs.groupby("case", sort=False)["profit"]
         boxes = pd.DataFrame([box(values.to_numpy(float))._asdict() for _, values in profits])

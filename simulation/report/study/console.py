@@ -3,7 +3,7 @@
 from rich.console import Console
 
 from simulation.report import thesis
-from simulation.report.study.labels import Labels
+from simulation.report.study.cases import CaseLabels
 from simulation.report.study.tables import in_words, study_tables
 from simulation.report.study.text import answers, study_notes
 from simulation.report.terminal import print_notes, print_table, print_words
@@ -16,7 +16,7 @@ def print_study(results: Results, console: Console) -> None:
     for sentence in answers(results):
         print_words(console, sentence, "bold")
         console.print()
-    labels, is_optimum = Labels(results), "optimum" in results.settings.get("study", {})
+    labels, is_optimum = CaseLabels(results), "optimum" in results.settings.get("study", {})
     plots = [in_words(plot, labels) for plot in thesis.console_plots(results)]
     for table in (*thesis.verdict(results), *study_tables(results), *plots):
         if is_optimum and table.name == "tried" and len(table.rows) > MOST_TRIALS:

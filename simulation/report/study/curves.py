@@ -2,10 +2,10 @@
 
 import pandas as pd
 
-from simulation.metrics import Metric
+from simulation.labels.metrics import Metric
 from simulation.report import plots
 from simulation.report.plots import Spec, numbers, plain
-from simulation.report.study.labels import Setting
+from simulation.report.study.cases import Setting
 
 
 def interval_words(rows: pd.DataFrame) -> str:

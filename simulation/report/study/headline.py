@@ -6,22 +6,22 @@ from typing import Any
 import pandas as pd
 
 from crowdship.errors import counted
-from simulation.metrics import metric
-from simulation.report.study.labels import Labels
+from simulation.labels.metrics import metric
+from simulation.labels.wording import listed
+from simulation.report.study.cases import CaseLabels
 from simulation.report.tables import p_value, rows_of
 from simulation.results import Results
 from simulation.study.analysis.differences import pair_up
 from simulation.study.analysis.samples import stored_samples
 from simulation.study.analysis.shortfalls import shortfalls
 from simulation.study.analysis.statistics import SIGNIFICANCE, Difference, same, unpaired
-from simulation.wording import listed
 
 Row = dict[str, Any]
 _PROFIT = metric("profit")
 _MOST_NAMED = 3
 
 
-def headline(results: Results, labels: Labels) -> Iterator[str]:
+def headline(results: Results, labels: CaseLabels) -> Iterator[str]:
     """Its sentences, of which there are none if no run has a profit."""
     means = [row for row in rows_of(results, "cases", figure="profit") if row["mean"] is not None]
     if not means:
@@ -48,7 +48,7 @@ def headline(results: Results, labels: Labels) -> Iterator[str]:
         yield f"These figures leave out {counted(failed, 'run')} that failed."
 
 
-def _leads(results: Results, labels: Labels, winners: list[str], others: list[str]) -> Iterator[str]:
+def _leads(results: Results, labels: CaseLabels, winners: list[str], others: list[str]) -> Iterator[str]:
     """Over the winner's baseline and the next best. A lead within chance over any case is never left out."""
     winner, next_best = winners[0], others[0]
     profits = stored_samples(results.tables["runs"], "profit")

@@ -3,9 +3,9 @@
 from collections.abc import Iterator
 from typing import Any
 
-from simulation.metrics import metric
+from simulation.labels.metrics import metric
 from simulation.report import thesis
-from simulation.report.study.labels import Labels
+from simulation.report.study.cases import CaseLabels
 from simulation.report.tables import Numbers, TitledTable, has_gaps, p_value, rows_of
 from simulation.results import Results
 from simulation.scenario.study import FRESH, StudySettings
@@ -25,19 +25,19 @@ def study_tables(results: Results) -> list[TitledTable]:
 
 def leading_and_other_tables(results: Results) -> tuple[list[TitledTable], list[TitledTable]]:
     """A replica leads with the thesis's tables. Any other study has them after its own."""
-    labels = Labels(results)
+    labels = CaseLabels(results)
     own = list((_search_tables if labels.searched else _case_tables)(results, labels))
     of_solvers = [in_words(table, labels) for table in thesis.tables(results)]
     leading, others = (of_solvers, own) if "agreement" in results.tables else ([], [*own, *of_solvers])
     return leading, [*others, *_failures(results, labels)]
 
 
-def in_words(table: TitledTable, labels: Labels) -> TitledTable:
+def in_words(table: TitledTable, labels: CaseLabels) -> TitledTable:
     header, *rows = ([labels.in_words(cell) for cell in row] for row in (table.header, *table.rows))
     return table._replace(title=labels.in_words(table.title), header=header, rows=rows)
 
 
-def against(baselines: list[str], labels: Labels) -> str:
+def against(baselines: list[str], labels: CaseLabels) -> str:
     """What the cases of a table of differences are set against."""
     first, *others = dict.fromkeys(name.removesuffix(f", {FRESH}") for name in baselines)
     if not others:
@@ -46,7 +46,7 @@ def against(baselines: list[str], labels: Labels) -> str:
     return f"the matching case with {labels.in_words(', '.join(shared))}" if shared else "its own baseline"
 
 
-def _case_tables(results: Results, labels: Labels) -> Iterator[TitledTable]:
+def _case_tables(results: Results, labels: CaseLabels) -> Iterator[TitledTable]:
     if len(labels.cases) == 1:
         yield _of_one_case("Means over the days", rows_of(results, "cases"), "means")
         return
@@ -57,7 +57,7 @@ def _case_tables(results: Results, labels: Labels) -> Iterator[TitledTable]:
             yield _differences(figure, differences, labels)
 
 
-def _search_tables(results: Results, labels: Labels) -> Iterator[TitledTable]:
+def _search_tables(results: Results, labels: CaseLabels) -> Iterator[TitledTable]:
     """What the answer comes to in every metric, and then all that was tried."""
     means, answers = rows_of(results, "cases"), results.summary["answers"]
     for number, case in enumerate(filter(None, (answer["best_case"] for answer in answers)), 1):
@@ -85,7 +85,7 @@ def _estimate(row: Row, show: Numbers) -> list[str]:
 
 
 def _by_case(
-    title: str, labels: Labels, header: list[str], rows: dict[str, list[str]], **more: str
+    title: str, labels: CaseLabels, header: list[str], rows: dict[str, list[str]], **more: str
 ) -> TitledTable:
     first = len(labels.header)
     numeric = [*labels.numeric, *range(first, first + len(header))]
@@ -93,13 +93,13 @@ def _by_case(
     return TitledTable(title, [*labels.header, *header], cells, numeric, **more)
 
 
-def _means(figure: str, cases: list[Row], labels: Labels) -> TitledTable:
+def _means(figure: str, cases: list[Row], labels: CaseLabels) -> TitledTable:
     show = Numbers(figure, [row["mean"] for row in cases])
     rows = {row["case"]: _estimate(row, show) for row in cases}
     return _by_case(metric(figure).heading, labels, list(_ESTIMATE), rows, name=figure)
 
 
-def _differences(figure: str, differences: list[Row], labels: Labels) -> TitledTable:
+def _differences(figure: str, differences: list[Row], labels: CaseLabels) -> TitledTable:
     what, show = metric(figure), Numbers(figure, [row["difference"] for row in differences])
     rows = {
         row["case"]: [
@@ -124,7 +124,7 @@ def _differences(figure: str, differences: list[Row], labels: Labels) -> TitledT
     )
 
 
-def _tried(results: Results, means: list[Row], labels: Labels) -> TitledTable:
+def _tried(results: Results, means: list[Row], labels: CaseLabels) -> TitledTable:
     """The metrics that the question is about. An optimum's trials come best first."""
     study = StudySettings.model_validate(results.settings["study"])
     asked = [
@@ -160,7 +160,7 @@ def _tried(results: Results, means: list[Row], labels: Labels) -> TitledTable:
     return _by_case("The settings tried", labels, header, rows, note=" ".join(notes), name="tried")
 
 
-def _failures(results: Results, labels: Labels) -> Iterator[TitledTable]:
+def _failures(results: Results, labels: CaseLabels) -> Iterator[TitledTable]:
     if failures := rows_of(results, "failures"):
         by_error: dict[str, list[str]] = {}
         for row in failures:

@@ -1,14 +1,14 @@
 """What a study's report says in sentences: its heading, its answer and its notes."""
 
 from crowdship.errors import counted
+from simulation.report.study.cases import CaseLabels
 from simulation.report.study.headline import headline
-from simulation.report.study.labels import Labels
 from simulation.report.tables import rows_of
 from simulation.results import Results
 
 
 def study_heading(results: Results) -> tuple[str, str]:
-    summary, labels = results.summary, Labels(results)
+    summary, labels = results.summary, CaseLabels(results)
     title = f"A study of {counted(summary['cases'], 'case')} in {counted(summary['runs'], 'run')}"
     parts = ["Simulated days" if summary["mode"] == "day" else "Offline plans"]
     if "mode" in labels.keys:
@@ -22,7 +22,7 @@ def study_heading(results: Results) -> tuple[str, str]:
 
 def answers(results: Results) -> list[str]:
     """The paragraphs that open the report. A study that asks nothing is told which case earns most."""
-    labels = Labels(results)
+    labels = CaseLabels(results)
     if "answers" in results.summary:
         return [labels.in_words(answer["sentence"]) for answer in results.summary["answers"]]
     sentences = [] if "agreement" in results.tables else list(headline(results, labels))
@@ -31,7 +31,7 @@ def answers(results: Results) -> list[str]:
 
 def study_notes(results: Results) -> list[str]:
     """A note that only some runs have says which."""
-    labels, runs = Labels(results), results.summary["runs"]
+    labels, runs = CaseLabels(results), results.summary["runs"]
     of_runs = {str(row["note"]): row for row in rows_of(results, "notes")}
 
     def placed(note: str) -> str:

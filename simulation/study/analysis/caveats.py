@@ -5,12 +5,12 @@ from collections.abc import Iterator
 import pandas as pd
 
 from crowdship.errors import counted
-from simulation.metrics import metric
+from simulation.labels.metrics import metric
+from simulation.labels.wording import listed
 from simulation.scenario import Scenario
 from simulation.scenario.market import EACH
 from simulation.study.analysis.samples import observations
 from simulation.study.study import Study
-from simulation.wording import listed
 
 _MOST_NAMED = 3
 

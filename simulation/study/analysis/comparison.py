@@ -10,7 +10,8 @@ from typing import Any, NamedTuple
 import pandas as pd
 
 from crowdship.errors import InputError
-from simulation.metrics import METRICS, flatten, metric
+from simulation.labels.metrics import METRICS, flatten, metric
+from simulation.labels.wording import listed
 from simulation.results import SCENARIO, read_results
 from simulation.scenario.checksums import TABLE
 from simulation.scenario.keys import default_settings
@@ -20,7 +21,6 @@ from simulation.scenario.study import dotted
 from simulation.study.analysis.differences import pair_up
 from simulation.study.analysis.samples import FILE, FILE_CONTENT
 from simulation.study.analysis.statistics import unpaired
-from simulation.wording import listed
 
 _MOST_NAMED = 3
 _LETTERS = "ABCDEFGHIJKLMNOPQRSTUVWXYZ"

@@ -8,7 +8,7 @@ from typing import Any
 import pandas as pd
 
 from crowdship.hashing import hash_file, hash_of
-from simulation.metrics import flatten
+from simulation.labels.metrics import flatten
 from simulation.scenario import Scenario
 from simulation.scenario.paths import files_in
 from simulation.study.design.cases import Case, as_text

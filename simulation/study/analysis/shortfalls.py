@@ -4,7 +4,7 @@ from collections.abc import Callable, Iterable, Iterator, Sequence
 
 import pandas as pd
 
-from simulation.metrics import metric
+from simulation.labels.metrics import metric
 from simulation.study.analysis.statistics import same
 
 _SERVICE = "service_rate"

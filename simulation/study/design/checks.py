@@ -10,8 +10,8 @@ from crowdship.errors import SCREENFUL, InputError, suggestion
 from crowdship.solvers.run import load
 from crowdship.user_code import Code
 from crowdship.user_code.modules import look_in
+from simulation.labels.metrics import METRICS
 from simulation.market import build_market
-from simulation.metrics import METRICS
 from simulation.run import check_run
 from simulation.scenario import Scenario
 from simulation.scenario.faults import where

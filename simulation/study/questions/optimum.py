@@ -12,7 +12,8 @@ from operator import mul
 from typing import Any
 
 from crowdship.errors import InputError, counted
-from simulation.metrics import metric
+from simulation.labels.metrics import metric
+from simulation.labels.wording import in_sentence, listed
 from simulation.scenario.keys import setting_words
 from simulation.scenario.study import FRESH, Optimum, dotted
 from simulation.study.analysis.caveats import has_one_day_on_file
@@ -25,7 +26,6 @@ from simulation.study.questions.question import Answers, Finish
 from simulation.study.questions.search import Search, level_words
 from simulation.study.questions.trials import Known, Point, Trial, best_of, middle_of, tied_with
 from simulation.study.study import Study
-from simulation.wording import in_sentence, listed
 
 TRIALS_FOR_A_KEY = 20
 

@@ -8,7 +8,7 @@ from typing import NamedTuple
 import pandas as pd
 
 from crowdship.errors import counted
-from simulation.metrics import metric
+from simulation.labels.metrics import metric
 from simulation.scenario.market import EACH
 from simulation.scenario.study import Precision
 from simulation.study.analysis.samples import runs_table, samples

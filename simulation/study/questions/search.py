@@ -8,9 +8,10 @@ from typing import Any
 import pandas as pd
 
 from crowdship.errors import InputError
-from simulation.metrics import metric
+from simulation.labels.keys import label_of
+from simulation.labels.metrics import metric
+from simulation.labels.wording import in_sentence, listed, with_article
 from simulation.scenario.keys import is_count, kind_of, setting_words, value_in_words
-from simulation.scenario.labels import label_of
 from simulation.scenario.study import Level
 from simulation.study.analysis.samples import observations, runs_table, samples
 from simulation.study.analysis.shortfalls import shortfalls
@@ -20,7 +21,6 @@ from simulation.study.design.ranges import Range, parse_range
 from simulation.study.questions.question import Finish, Question
 from simulation.study.questions.trials import Point
 from simulation.study.study import Study
-from simulation.wording import in_sentence, listed, with_article
 
 # A share of hindsight can pass 1, but a level above this is a percentage written for a share.
 _HIGHEST_SHARE = 2

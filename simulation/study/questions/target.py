@@ -10,7 +10,8 @@ from itertools import pairwise
 from math import ceil, log2
 from typing import Any, NamedTuple
 
-from simulation.metrics import metric
+from simulation.labels.metrics import metric
+from simulation.labels.wording import with_article
 from simulation.scenario.keys import setting_words, value_in_words
 from simulation.scenario.study import Target
 from simulation.study.analysis.samples import observations
@@ -21,7 +22,6 @@ from simulation.study.questions.question import Answers, Finish
 from simulation.study.questions.search import Search, level_words
 from simulation.study.questions.trials import Known, Trial
 from simulation.study.study import Study
-from simulation.wording import with_article
 
 FIRST_POINTS = 7
 POINTS_BEFORE_GIVING_UP = 20

@@ -6,12 +6,12 @@ from math import isfinite
 from typing import NamedTuple
 
 from crowdship.settings import parse_duration
+from simulation.labels.keys import label_of
+from simulation.labels.wording import in_sentence, listed
 from simulation.results import Results
 from simulation.scenario.keys import kind_of, value_in_words
-from simulation.scenario.labels import label_of
 from simulation.scenario.market import TABLE_KEYS
 from simulation.scenario.study import FRESH, NAMED, dotted
-from simulation.wording import in_sentence, listed
 
 _MOST_NAMED = 8
 
@@ -43,7 +43,7 @@ class Setting(NamedTuple):
         return _with_unit(self.title, unit), 1 / seconds
 
 
-class Labels:
+class CaseLabels:
     """Read from the cases' names, which are all that the folders of every release have."""
 
     def __init__(self, results: Results) -> None:

@@ -1,11 +1,11 @@
 """The numbers that a run's summary holds, with the words and units that reports give them."""
 
 import re
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterator, Mapping, Sequence
 from math import floor, inf, isclose, log10
 from typing import Any, NamedTuple
 
-from simulation.wording import in_sentence
+from simulation.labels.wording import in_sentence
 
 MONEY, POINTS = "money units", "percentage points"
 REASONS = {
@@ -35,6 +35,8 @@ class Metric(NamedTuple):
     is_count: bool = False
     of_deliveries: bool = False
     """It leaves out the requests that were not delivered, so delivering less can improve it."""
+    short: str = ""
+    """In place of the title in a day's report, where a section's heading or the line above says the rest."""
 
     @property
     def scale(self) -> float:
@@ -87,21 +89,31 @@ def unserved_column(reason: str) -> str:
     return "unserved_" + re.sub(r"\W+", "_", reason)
 
 
-def _share(title: str) -> Metric:
-    return Metric(title, "%", 0, 1)
+def _share(title: str, short: str = "", of_deliveries: bool = False) -> Metric:
+    return Metric(title, "%", least=0, most=1, of_deliveries=of_deliveries, short=short)
 
 
-def _money(title: str) -> Metric:
-    return Metric(title, MONEY, -inf)
+def _money(title: str, short: str = "") -> Metric:
+    return Metric(title, MONEY, least=-inf, short=short)
 
 
-def _count(title: str) -> Metric:
-    return Metric(title, is_count=True)
+def _count(title: str, short: str = "", of_deliveries: bool = False) -> Metric:
+    return Metric(title, is_count=True, of_deliveries=of_deliveries, short=short)
 
 
-def _spread(key: str, metric: Metric, *parts: str) -> dict[str, Metric]:
-    words = {"p10": "10th percentile of", "median": "Median", "p90": "90th percentile of", "max": "Longest"}
-    return {f"{key}_{part}": metric._replace(title=f"{words[part]} {metric.words}") for part in parts}
+def _spread(key: str, metric: Metric, parts: Sequence[str] = ("median", "p90")) -> dict[str, Metric]:
+    """The quantiles of something that is measured for each person, request or decision."""
+    titles = {"p10": "10th percentile of", "median": "Median", "p90": "90th percentile of", "max": "Longest"}
+    shorts = {
+        "p10": "10th percentile",
+        "median": f"{metric.short}, median" if metric.short else "Median",
+        "p90": "90th percentile",
+        "max": "slowest",
+    }
+    return {
+        f"{key}_{part}": metric._replace(title=f"{titles[part]} {metric.words}", short=shorts[part])
+        for part in parts
+    }
 
 
 _HOURLY = Metric("Pay for each extra hour", f"{MONEY} per hour")
@@ -109,58 +121,68 @@ METRICS = {
     "profit": _money("Profit"),
     "revenue": Metric("Revenue", MONEY),
     "pay": Metric("Pay to crowdshippers", MONEY),
-    "backup_cost": Metric("Cost of vans and couriers", MONEY),
-    "penalties": Metric("Cost of penalties", MONEY),
+    "backup_cost": Metric("Cost of vans and couriers", MONEY, short="Vans and couriers"),
+    "penalties": Metric("Cost of penalties", MONEY, short="Penalties"),
     "hindsight_profit": _money("Hindsight profit"),
     "hindsight_share": Metric("Share of hindsight", "%", -inf),
-    "hindsight_bound": _money("Upper bound on hindsight profit"),
+    "hindsight_bound": _money("Upper bound on hindsight profit", short="upper bound"),
     "hindsight_bound_share": Metric("Share of the upper bound on hindsight", "%", -inf),
-    "hindsight_search_gain": Metric("Gain from the length of the hindsight search", "%"),
-    "requests": _count("Requests"),
-    "served": _count("Requests delivered"),
+    "hindsight_search_gain": Metric(
+        "Gain from the length of the hindsight search", "%", short="a quarter of the search"
+    ),
+    "requests": _count("Requests", short="Asked"),
+    "served": _count("Requests delivered", short="Delivered"),
     "service_rate": _share("Service rate"),
     **{unserved_column(reason): _count(f'Requests unserved as "{reason}"') for reason in REASONS},
     "crowdshippers": _count("Crowdshippers"),
-    "crowdshippers_used": _count("Crowdshippers used"),
-    "detour_km": Metric("Total detour", "km", -inf),
-    **_spread("detour_km", Metric("Detour", "km", -inf), "median", "p90"),
-    **_spread("earnings", Metric("Earnings", MONEY), "median", "p90"),
-    **_spread("wait_seconds", Metric("Time to pickup", "s", of_deliveries=True), "median", "p90"),
-    **_spread("delivery_seconds", Metric("Time to delivery", "s", of_deliveries=True), "median", "p90"),
-    **_spread("extra_seconds", Metric("Extra time of crowdshippers", "s", -inf), "median", "p90"),
-    "waiting_hours": Metric("Waiting by crowdshippers used", "h"),
-    "idle_waiting_hours": Metric("Waiting by crowdshippers never used", "h"),
-    "price_acceptance_rate": _share("Share of prices accepted"),
-    "offers": _count("Offers made"),
-    "offer_acceptance_rate": _share("Share of offers accepted"),
+    "crowdshippers_used": _count("Crowdshippers used", short="Used"),
+    "detour_km": Metric("Total detour", "km", -inf, short="Detour in all"),
+    **_spread("detour_km", Metric("Detour", "km", -inf, short="Detour")),
+    **_spread("earnings", Metric("Earnings", MONEY, short="Earnings")),
+    **_spread("wait_seconds", Metric("Time to pickup", "s", of_deliveries=True, short="To pickup")),
+    **_spread("delivery_seconds", Metric("Time to delivery", "s", of_deliveries=True, short="To delivery")),
+    **_spread("extra_seconds", Metric("Extra time of crowdshippers", "s", -inf, short="Extra time")),
+    "waiting_hours": Metric("Waiting by crowdshippers used", "h", short="Waiting in all, those used"),
+    "idle_waiting_hours": Metric("Waiting by crowdshippers never used", "h", short="those never used"),
+    "price_acceptance_rate": _share("Share of prices accepted", short="Prices accepted"),
+    "offers": _count("Offers made", short="Offers answered"),
+    "offer_acceptance_rate": _share("Share of offers accepted", short="Offers accepted"),
     "no_shows": _count("No-shows"),
     "promises": _count("Promises made"),
     "promises_broken": _count("Promises broken"),
-    "promises_kept_rate": _share("Share of promises kept"),
-    "late": _count("Late deliveries")._replace(of_deliveries=True),
-    "on_time_rate": _share("On-time share among those delivered")._replace(of_deliveries=True),
-    "on_time_service_rate": _share("Share of all requests delivered on time"),
+    "promises_kept_rate": _share("Share of promises kept", short="Promises kept"),
+    "late": _count("Late deliveries", of_deliveries=True, short="Late"),
+    "on_time_rate": _share(
+        "On-time share among those delivered", of_deliveries=True, short="On time, of those delivered"
+    ),
+    "on_time_service_rate": _share(
+        "Share of all requests delivered on time", short="On time, of all requests"
+    ),
     "customer_surplus": _money("Customers' surplus"),
     "crowdshipper_surplus": _money("Crowdshippers' surplus"),
-    "earnings_per_hour": _HOURLY,
-    **_spread("earnings_per_hour", _HOURLY, "p10", "median", "p90"),
+    "earnings_per_hour": _HOURLY._replace(short="Overall"),
+    **_spread("earnings_per_hour", _HOURLY, ("p10", "median", "p90")),
     "vans": _count("Van shifts"),
-    "vans_used": _count("Van shifts used"),
-    "served_by_van": _count("Requests delivered by van"),
-    "served_by_courier": _count("Requests delivered by courier"),
+    "vans_used": _count("Van shifts used", short="Vans used"),
+    "served_by_van": _count("Requests delivered by van", short="by van"),
+    "served_by_courier": _count("Requests delivered by courier", short="by courier"),
     "added_km": Metric("Distance added", "km", -inf),
-    "own_trips_km": Metric("Distance with a trip for each parcel", "km"),
+    "own_trips_km": Metric("Distance with a trip for each parcel", "km", short="with a trip each"),
     "co2_kg": Metric("CO2 added", "kg", -inf),
-    "own_trips_co2_kg": Metric("CO2 with a trip for each parcel", "kg"),
-    "co2_kg_per_km": Metric("CO2 factor", "kg/km"),
-    "epochs": _count("Snapshots solved"),
+    "own_trips_co2_kg": Metric("CO2 with a trip for each parcel", "kg", short="with a trip each"),
+    "co2_kg_per_km": Metric("CO2 factor", "kg/km", short="at"),
+    "epochs": _count("Snapshots solved", short="Decisions (epochs)"),
     "iterations": _count("Iterations"),
-    "solve_seconds": Metric("Total solve time", "s"),
-    **_spread("solve_seconds", Metric("Solve time of a snapshot", "s"), "median", "p90", "max"),
-    "solve_seconds_policy": Metric("Total time to decide", "s"),
+    "solve_seconds": Metric("Total solve time", "s", short="Solve time in all"),
+    **_spread(
+        "solve_seconds",
+        Metric("Solve time of a snapshot", "s", short="Each decision"),
+        ("median", "p90", "max"),
+    ),
+    "solve_seconds_policy": Metric("Total time to decide", "s", short="Time to decide, in all"),
     "start_profit": _money("Profit at the start"),
-    "proven_optimal": _share("Share proven optimal"),
-    "upper_bound": _money("Upper bound on profit"),
+    "proven_optimal": _share("Share proven optimal", short="Proven optimal"),
+    "upper_bound": _money("Upper bound on profit", short="Upper bound"),
     "optimality_gap": Metric("Optimality gap", "%"),
     "skipped_rows": _count("Rows skipped"),
 }

@@ -3,7 +3,7 @@
 import re
 from typing import NamedTuple
 
-from simulation.metrics import MONEY
+from simulation.labels.metrics import MONEY
 
 
 class Label(NamedTuple):
