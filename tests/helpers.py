@@ -4,7 +4,6 @@ import io
 import json
 import os
 import random
-import subprocess
 import sys
 from contextlib import redirect_stderr, redirect_stdout
 from dataclasses import replace
@@ -18,11 +17,13 @@ import pytest
 
 from crowdship.problem import Crowdshipper, Problem, Request, Visit
 from crowdship.travel import GreatCircle, Matrix, Place, Planar
+from tests import checker
 
 ROOT = Path(__file__).resolve().parents[1]
 SHARED = ROOT.parent / "shared"
 DATA = SHARED / "data"
 CASES = ROOT / "tests" / "data" / "cases"
+RECIPE = ROOT / "benchmarks" / "data" / "thesis-recipe"
 needs_shared = pytest.mark.skipif(
     not DATA.is_dir(), reason="the outside data sets are not beside the checkout"
 )
@@ -121,12 +122,13 @@ def midway(problem, plan, seed):
     )
 
 
-def audit(instance, stops, *options):
-    """The independent audit's totals; fails the test if it finds a violation."""
-    command = [sys.executable, SHARED / "tools" / "audit.py", instance, stops, *map(str, options)]
-    done = subprocess.run(command, capture_output=True, text=True)
-    assert done.returncode == 0, done.stderr
-    return json.loads(done.stdout)
+def audit(folder, instance=None):
+    """Fails the test unless the independent checker finds no fault in a results folder, and its totals."""
+    verdict = checker.check(folder, instance)
+    assert not verdict.faults, verdict.faults
+    summary = json.loads((folder / "summary.json").read_text(encoding="utf-8"))
+    reported = {key: summary[key] for key in verdict.totals}
+    assert reported == pytest.approx(verdict.totals, abs=1e-4), (reported, verdict.totals)
 
 
 def command(*arguments):

@@ -8,7 +8,7 @@ import pytest
 
 from crowdship import read_instance, solve
 from simulation import load_scenario, run_scenario
-from tests.helpers import CASES, DATA, ROOT, audit, needs_shared
+from tests.helpers import CASES, RECIPE, ROOT, audit
 
 SEARCHES = ["ls", "sa", "alns", "alns-no-temp", "gvns"]
 
@@ -18,15 +18,13 @@ def run(name, size, out=None, **settings):
     return run_scenario(load_scenario(settings={"solver.name": name, **market, **settings}), out=out)
 
 
-@needs_shared
 @pytest.mark.parametrize(("number", "name"), list(enumerate(SEARCHES, 1)))
 def test_each_search_runs_a_whole_day_that_passes_the_audit(number, name, tmp_path):
-    file = DATA / "thesis-recipe" / f"n50-{number:02}.csv"
+    file = RECIPE / f"n50-{number:02}.csv"
     settings = {"market.file": str(file), "solver.name": name, "solver.iterations": 60}
     settings |= {"travel.service": 120, "hindsight.enabled": False}
     results = run_scenario(load_scenario(settings=settings), out=tmp_path)
-    judged = audit(file, tmp_path / "stops.csv", "--notice", 3600, "--service", 120)
-    assert judged == pytest.approx({key: results.summary[key] for key in judged}, abs=0.005)
+    audit(tmp_path, file)
     assert results.summary["served"] > 8 and results.tables["operators"]["uses"].sum() > 1000
 
 
