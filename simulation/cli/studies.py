@@ -19,7 +19,7 @@ from simulation.report.inputs import print_inputs
 from simulation.results import Results
 from simulation.scenario import Scenario
 from simulation.scenario.market import TABLE_KEYS
-from simulation.study.design.checks import compile_solvers
+from simulation.study.checks import compile_solvers
 from simulation.study.questions import Question
 from simulation.study.run import carry_out, prepare
 from simulation.study.study import Run

@@ -15,7 +15,7 @@ from simulation.hindsight import Found
 from simulation.preflight import check_output
 from simulation.results import SCENARIO, Results, read_results, write_results
 from simulation.scenario import Scenario, to_toml
-from simulation.study.design.checks import check_inputs, check_metrics, compile_solvers
+from simulation.study.checks import check_inputs, check_metrics, compile_solvers
 from simulation.study.questions import Question, question_of
 from simulation.study.store import Record
 from simulation.study.study import Run, Study
@@ -63,7 +63,7 @@ def carry_out(
         ) as pool:
             runner = _Runner(study, pool, on_run)
             answers = question.answer(runner.finish)
-        from simulation.study.analysis.summary import summarise  # SciPy's statistics take a second to import.
+        from simulation.study.summary import summarise  # SciPy's statistics take a second to import.
 
         if study.scenario.study.keep_runs:
             _share_hindsight_with_kept_runs(study)

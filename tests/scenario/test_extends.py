@@ -6,9 +6,9 @@ import pytest
 
 from crowdship.errors import InputError
 from simulation.scenario import load_scenario, to_toml, with_settings
-from simulation.study.analysis.summary import _with_whole_paths
 from simulation.study.design.cases import expand
 from simulation.study.study import Study
+from simulation.study.summary import _with_whole_paths
 
 
 @pytest.fixture

@@ -20,7 +20,7 @@ from crowdship.cache import cache_folder
 from simulation.results import Results
 from simulation.scenario import Scenario
 from simulation.scenario.paths import rewrite
-from simulation.study.design.checks import load_solvers, solvers_of
+from simulation.study.checks import load_solvers, solvers_of
 from simulation.study.design.digests import product_digest
 from simulation.study.workers.process import Job, Outcome, Worker, cores
 
