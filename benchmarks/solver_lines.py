@@ -8,7 +8,7 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
 from simulation.report.plots import GREY, INK, SERIES
-from simulation.study.thesis.published import FIVE
+from simulation.study.thesis import FIVE
 
 IMAGES = Path(__file__).resolve().parents[1] / "docs" / "images"
 DEFAULT = "ruin-recreate"

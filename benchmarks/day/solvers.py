@@ -17,7 +17,7 @@ from benchmarks.solver_lines import DEFAULT, new_plot, save, style
 from simulation import load_scenario, run_scenario
 from simulation.report.plots import GREY
 from simulation.study.analysis.statistics import holm, paired
-from simulation.study.thesis.published import FIVE
+from simulation.study.thesis import FIVE
 
 FOLDER = Path(__file__).resolve().parents[2] / "outputs" / "day-solvers"
 DAYS = 10

@@ -18,7 +18,7 @@ from crowdship import solve
 from simulation import load_scenario
 from simulation.report.plots import GREY
 from simulation.study.analysis.statistics import estimate
-from simulation.study.thesis.published import FIVE
+from simulation.study.thesis import FIVE
 
 ROOT = Path(__file__).resolve().parents[2]
 PROFITS = ROOT / "outputs" / "thesis-budget.csv"

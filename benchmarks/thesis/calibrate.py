@@ -11,17 +11,15 @@ from collections import defaultdict
 import pandas as pd
 
 from benchmarks.thesis.traces import instance, profits_by_rounds
-from simulation.study.thesis.contests import Contest
-from simulation.study.thesis.published import FIVE, INIT, INSTANCES
-from simulation.study.thesis.table4 import agreement, table4
+from simulation.study.thesis import FIVE, INIT, INSTANCES, InstanceSet, agreement, table4
 
 SEED = 1
 SIZES = (50, 75, 100)
 BUDGETS = (100, 200, 300, 400, 500, 600, 700, 800, 1000, 1500)
 
 
-def contests_by_budget() -> dict[int, list[Contest]]:
-    contests = defaultdict(list)
+def contests_by_budget() -> dict[int, list[InstanceSet]]:
+    instance_sets = defaultdict(list)
     for size in SIZES:
         profits: dict[int, dict[str, list[float]]] = {rounds: defaultdict(list) for rounds in BUDGETS}
         for replication in range(1, INSTANCES + 1):
@@ -33,16 +31,18 @@ def contests_by_budget() -> dict[int, list[Contest]]:
             for rounds in BUDGETS:
                 profits[rounds][INIT].append(start)
         for rounds, columns in profits.items():
-            contests[rounds].append(
-                Contest(f"{size}&{size}", f"{size}&{size}", pd.DataFrame(columns), [*FIVE])
+            instance_sets[rounds].append(
+                InstanceSet(f"{size}&{size}", f"{size}&{size}", pd.DataFrame(columns), [*FIVE])
             )
-    return contests
+    return instance_sets
 
 
 def main() -> None:
     scores = [
-        agreement(contests, [row for contest in contests for row in table4(contest, True)])[-1]
-        for contests in contests_by_budget().values()
+        agreement(
+            instance_sets, [row for instance_set in instance_sets for row in table4(instance_set, True)]
+        )[-1]
+        for instance_sets in contests_by_budget().values()
     ]
     print(
         "| Rounds |", " | ".join(f"{rounds:,}" for rounds in BUDGETS), "|\n|---" + "|--:" * len(BUDGETS) + "|"

@@ -16,9 +16,7 @@ from scipy import stats
 
 from simulation.results import Results, read_results
 from simulation.study.analysis.statistics import SIGNIFICANCE
-from simulation.study.thesis.contests import Contest
-from simulation.study.thesis.published import ALL, FIVE, INIT, INSTANCES
-from simulation.study.thesis.table4 import effect_size, table4
+from simulation.study.thesis import ALL, FIVE, INIT, INSTANCES, InstanceSet, effect_size, table4
 
 RESAMPLES = 200
 
@@ -48,7 +46,7 @@ def resampled_tests(samples: list[Results]) -> list[pd.DataFrame]:
         rows = []
         for size, own in profits.groupby("requests"):
             drawn = own.sample(INSTANCES, replace=True, random_state=rng).reset_index(drop=True)
-            rows += table4(Contest("", f"{size}&{size}", drawn, [*FIVE]), True)
+            rows += table4(InstanceSet("", f"{size}&{size}", drawn, [*FIVE]), True)
         tables.append(pd.DataFrame(rows))
     return tables
 

@@ -20,7 +20,7 @@ from crowdship.formats.tables.options import PLAIN, ReadOptions
 from crowdship.formats.tables.reader import open_grids, read_table, table_in
 from crowdship.formats.tables.table import Floats, Table
 from crowdship.formats.tables.text import check_file
-from crowdship.formats.trips.pivot import Search, find_pivot
+from crowdship.formats.trips.pivot import PivotSearch, find_pivot
 from crowdship.travel.matrix import PlacedMatrix
 from crowdship.travel.straight import on_globe
 
@@ -150,7 +150,7 @@ def _pairs_or_square(path: Path, value: Column, ids: _Ids, places: Path) -> tupl
 def _read_square(path: Path, value: Column, ids: _Ids, places: Path) -> tuple[Table, bool]:
     """With the columns `from` and `to 0`, `to 1` and so on, which go by the rows of the places."""
     with open_grids(path, (_FROM, _TO, value), PLAIN) as grids:
-        pivots = filter(None, (find_pivot(path, grid, Search(ids.row_of)) for grid in grids))
+        pivots = filter(None, (find_pivot(path, grid, PivotSearch(ids.row_of)) for grid in grids))
         found = list(pivots if grids and grids[0].sheet else islice(pivots, 1))
         if len(found) > 1:
             sheets = listing([pivot.grid.sheet for pivot in found])

@@ -1,6 +1,7 @@
-"""Kinds, prices, loads, rates, capacities and limits, wherever a file does not give them."""
+"""Kinds, prices, loads, rates, capacities, limits and whom traffic slows, where a file does not say."""
 
-from collections.abc import Callable
+import re
+from collections.abc import Callable, Iterator
 from math import nan
 from operator import attrgetter
 
@@ -9,8 +10,8 @@ import numpy as np
 from crowdship.errors import InputError, suggestion
 from crowdship.formats.tables.table import Floats
 from simulation.market.participants import Participants, between
-from simulation.scenario.demand import Kind
-from simulation.scenario.market import MarketSettings
+from simulation.scenario import Scenario
+from simulation.scenario.market import Kind, MarketSettings
 
 # For each field, its key and its decimals, which are those of the thesis's Table 2.
 _DRAWN = {
@@ -18,6 +19,11 @@ _DRAWN = {
     "crowdshipper": {"size": ("capacity", 0), "money": ("rate", 2), "hourly_rate": ("hourly_rate", 2)},
 }
 LIMITS = ("max_extra_time", "max_parcels")
+
+_UNSLOWED = re.compile(
+    r"(?<![a-z])(e|cargo)?(bikes?|bicycles?|cycles?|cyclists?|cycling|walk(ers?|ing)?|foot|pedestrians?)(?![a-z])"
+)
+_MOTORISED = re.compile("motor|moped")
 
 
 def assign_kinds(side: Participants, market: MarketSettings) -> None:
@@ -87,3 +93,36 @@ def _draw_amount(side: Participants, market: MarketSettings, field: str, key: st
     else:
         how = f"{common[0]:g}" if common[0] == common[1] else f"drawn from {common[0]:g} to {common[1]:g}"
     side.fill(field, values, how, key)
+
+
+def _slowed_by_default(scenario: Scenario, kind: str) -> bool:
+    """Whether traffic slows somebody of whom only the name of their kind is known."""
+    on_foot_or_bicycle = _UNSLOWED.search(kind.lower()) and not _MOTORISED.search(kind.lower())
+    return scenario.travel.mode == "car" and not on_foot_or_bicycle
+
+
+def mark_slowed(people: Participants, scenario: Scenario) -> None:
+    """Settle `slowed_by_traffic` for everybody: by their own row, else by their kind, else by default."""
+    trips = people.trips
+    slowed = np.full(len(trips), nan)
+    for name in set(trips["kind"]):
+        stated = scenario.market.kinds[name].slowed_by_traffic if name in scenario.market.kinds else None
+        slowed[trips["kind"] == name] = _slowed_by_default(scenario, name) if stated is None else stated
+    own = trips["slowed_by_traffic"]
+    trips["slowed_by_traffic"] = np.where(np.isnan(own), slowed, own)
+
+
+def describe_traffic(scenario: Scenario, people: Participants) -> Iterator[str]:
+    kinds, slowed = scenario.market.kinds, people.trips["slowed_by_traffic"] == 1
+    if scenario.travel.speed_by_hour is None:
+        if keys := [
+            f"market.kinds.{name}.slowed_by_traffic" for name in kinds if kinds[name].slowed_by_traffic
+        ]:
+            yield f"No effect without travel.speed_by_hour: {', '.join(keys)}."
+    elif len(slowed) and not slowed.any():
+        yield (
+            "No effect on this market: travel.speed_by_hour, since everybody keeps their speed, as bicycles "
+            "and walkers do. A kind's slowed_by_traffic = true changes that."
+        )
+    elif spared := sorted(set(people.trips["kind"][~slowed]) - set(people.trips["kind"][slowed]) - {""}):
+        yield f"Traffic does not slow these kinds: {', '.join(spared[:12])} (a kind's slowed_by_traffic)."

@@ -16,9 +16,22 @@ from crowdship.problem import Crowdshipper, Problem, Request
 from crowdship.travel import Travel
 from crowdship.travel.located import Located
 from simulation.chance import Chance
-from simulation.market.amounts import LIMITS, assign_kinds, by_kind, fill_amounts
-from simulation.market.locations import choose_ground, draw_places
-from simulation.market.network import leave_out_off_map, nodes_of
+from simulation.market.amounts import (
+    LIMITS,
+    assign_kinds,
+    by_kind,
+    describe_traffic,
+    fill_amounts,
+    mark_slowed,
+)
+from simulation.market.locations import (
+    choose_ground,
+    draw_places,
+    draw_within_zones,
+    leave_out_off_map,
+    nodes_of,
+    zones_of,
+)
 from simulation.market.notes import (
     describe_file,
     describe_idle_keys,
@@ -30,9 +43,7 @@ from simulation.market.notes import (
 )
 from simulation.market.participants import LeftOut, Participants, between
 from simulation.market.selection import check_one_city, choose_day, select
-from simulation.market.traffic import describe_traffic, mark_slowed
 from simulation.market.windows import fill_times
-from simulation.market.zones import draw_within_zones, zones_of
 from simulation.scenario import Scenario
 from simulation.scenario.market import SIDES, MarketSettings
 from simulation.scenario.sources import read_place_file, read_sources

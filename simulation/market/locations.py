@@ -1,20 +1,28 @@
-"""Drawing where trips start and end: evenly over an area or the roads, or gathered at hot spots."""
+"""Where trips start and end.
+
+Points are drawn evenly over an area or the roads, at hot spots, or within the zones that a table names. They
+are then put on the roads, or on the places of a matrix.
+"""
 
 from collections.abc import Sequence
 from dataclasses import dataclass
-from functools import cached_property
+from functools import cached_property, lru_cache
 from math import pi
 from typing import TYPE_CHECKING
 
 import numpy as np
+from numpy.typing import NDArray
 
 from crowdship.errors import InputError
 from crowdship.formats.places.coordinates import FAR_KM, apart_km, look_swapped
+from crowdship.formats.places.ids import PlaceFile, Places
 from crowdship.formats.tables.table import Floats, Mask
+from crowdship.formats.trips.columns import ENDS
+from crowdship.formats.trips.reader import TripFile
 from crowdship.travel import Travel
 from crowdship.travel.located import Located
 from crowdship.travel.straight import EARTH_RADIUS_KM, coordinates
-from simulation.market.participants import Participants, between
+from simulation.market.participants import LeftOut, Participants, between
 from simulation.scenario.market import MarketSettings
 
 if TYPE_CHECKING:
@@ -28,6 +36,11 @@ _KM_PER_DEGREE = EARTH_RADIUS_KM * pi / 180
 _SHARES = {"request": ("pickups", "deliveries"), "crowdshipper": ("origins", "destinations")}
 
 Box = tuple[tuple[float, float], tuple[float, float]]
+
+# How often a point is drawn to find one near a road. A zone that has none is off the map.
+_ATTEMPTS_IN_A_ZONE = 60
+
+_ENDS = {"request": ("pickup", "delivery"), "crowdshipper": ("origin", "destination")}
 
 
 @dataclass(frozen=True)
@@ -153,3 +166,72 @@ def _check_hot_spots(market: MarketSettings, ground: Ground) -> None:
                 f"market.hot_spots.{name} is {km:,.0f} km from the market's area around "
                 f"{middle[0]:.2f}, {middle[1]:.2f}; {advice}"
             )
+
+
+def zones_of(file: PlaceFile | None, tables: Sequence[TripFile]) -> "Zones | None":
+    """The zones that results are reported by, under the ids that the tables use."""
+    if file is None or file.shapes is None:
+        return None
+    if not file.id_columns:
+        raise InputError(f"{file.path}: its zones have no ids; name a property in market.place_columns.id")
+    named = (table.places for table in tables if table.places and table.places.file is file)
+    return _zones(next(named, file.keyed(file.id_columns[0])))
+
+
+@lru_cache(2)
+def _zones(places: Places) -> "Zones":
+    from crowdship.formats.places.zones import Zones
+
+    return Zones(places)
+
+
+def draw_within_zones(side: Participants, travel: Travel) -> None:
+    places = side.file and side.file.places
+    if not places or places.file.shapes is None:
+        return
+    for k, end in enumerate(ENDS):
+        wanted = np.flatnonzero(side.trips["places"][:, k] >= 0)
+        for attempt in range(_ATTEMPTS_IN_A_ZONE if isinstance(travel, Located) else 1):
+            purpose, names = (side.name, end, "zone", attempt), side.trips["id"][wanted]
+            draws = [side.chance.uniform(*purpose, n, name) for name in names for n in range(3)]
+            points = _zones(places).draw(side.trips["places"][wanted, k], np.reshape(draws, (-1, 3)))
+            side.trips[end][wanted] = points
+            if isinstance(travel, Located):
+                wanted = wanted[np.array([found.fault is not None for found in travel.snap(points)], bool)]
+
+
+def leave_out_off_map(side: Participants, travel: Travel, skip_bad_rows: bool) -> list[LeftOut]:
+    """Drop the rows with an end too far from the network.
+
+    An export of trips usually covers more than the map, so those are only counted. A request that
+    vanished would flatter the service rate, so that takes `skip_bad_rows`.
+    """
+    if not (isinstance(travel, Located) and side.file and len(side.trips)):
+        return []
+    ends = (travel.snap(side.trips[end]) for end in ("start", "end"))
+    causes = [
+        "; ".join(
+            f"the {end} {found.fault}"
+            for end, found in zip(_ENDS[side.name], pair, strict=True)
+            if found.fault
+        )
+        for pair in zip(*ends, strict=True)
+    ]
+    table, off = side.file.table, np.array(causes) != ""
+    rows = [(trip["row"], trip["id"], cause) for trip, cause in zip(side.trips, causes, strict=True) if cause]
+    if off.all() or (rows and side.is_requests and not skip_bad_rows):
+        advice = "; market.skip_bad_rows = true leaves them out" * (not off.all())
+        raise InputError(
+            f"{table.source}: {len(rows):,} of {len(off):,} {side.name}s are outside the map{advice}",
+            *(f"{table.where(row)}: {side.name} {name}: {cause}" for row, name, cause in rows),
+        )
+    side.trips = side.trips[~off]
+    return [LeftOut(side.file.path.name, table.lines.item(row), name, cause) for row, name, cause in rows]
+
+
+def nodes_of(side: Participants, travel: Travel) -> NDArray[np.int64]:
+    """For each trip, the nodes of its start and end; -1 where travel is in straight lines."""
+    if not isinstance(travel, Located):
+        return np.full((len(side.trips), 2), -1)
+    nodes = [[found.place.node for found in travel.snap(side.trips[end])] for end in ("start", "end")]
+    return np.array(nodes, np.int64).T

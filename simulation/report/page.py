@@ -14,9 +14,8 @@ from crowdship.files import as_bytes, write_file
 from simulation.folder import PAGE, ROUTES, add_files, is_our_page
 from simulation.report.day import metrics
 from simulation.report.day.charts import run_charts
-from simulation.report.day.replay import replay_data
-from simulation.report.day.tracks import Tracks, routes_geojson
-from simulation.report.day.zones import least_served_zones
+from simulation.report.day.metrics import least_served_zones
+from simulation.report.day.replay import Tracks, replay_data, routes_geojson
 from simulation.report.method import method
 from simulation.report.plots import Chart
 from simulation.results import Results, without_local_paths

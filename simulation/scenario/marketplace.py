@@ -7,7 +7,7 @@ from pydantic import AfterValidator, Field, ValidationInfo, model_validator
 
 from crowdship.settings import Amount, Duration, FromList, Settings, Share
 from crowdship.user_code import name_or_code
-from simulation.scenario.demand import TimeOfDay
+from simulation.scenario.market import TimeOfDay
 
 
 class _Tariff(Settings):

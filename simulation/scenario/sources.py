@@ -38,7 +38,7 @@ def read_place_file(scenario: Scenario) -> PlaceFile | None:
         return None
     headings = {str(name): heading for name, heading in market.place_columns.items()}
     options = ReadOptions(headings, "market.place_columns", encoding=market.encoding)
-    return _kept("places", read_places, Path(market.places), options, market.places_crs)
+    return _read_cached("places", read_places, Path(market.places), options, market.places_crs)
 
 
 def read_sources(scenario: Scenario, places: PlaceFile | None) -> dict[str, TripFile]:
@@ -46,7 +46,7 @@ def read_sources(scenario: Scenario, places: PlaceFile | None) -> dict[str, Trip
     market = scenario.market
     # A matrix has travel only among its own places, so they stand for any zones.
     if scenario.travel.places and not (places and places.shapes is None):
-        places = _kept("matrix", read_places, Path(scenario.travel.places), ReadOptions(), None)
+        places = _read_cached("matrix", read_places, Path(scenario.travel.places), ReadOptions(), None)
     options = TripOptions(
         encoding=market.encoding,
         date_order=market.date_order,
@@ -86,7 +86,9 @@ def _read_instance(path: Path, options: TripOptions) -> dict[str, TripFile]:
     try:
         if benchmark_reader(path):
             return {}
-        return dict.fromkeys(SIDES, _kept("both", read_trips, path, THESIS, replace(options, places=None)))
+        return dict.fromkeys(
+            SIDES, _read_cached("both", read_trips, path, THESIS, replace(options, places=None))
+        )
     except HeaderError as error:
         if not error.of_another_kind:
             raise
@@ -106,7 +108,7 @@ def _read_sides(market: MarketSettings, options: TripOptions) -> dict[str, TripF
             own = replace(options, headings=headings, headings_key=f"market.{side}_columns", sheet=sheet)
             try:
                 read = read_flows if flows else read_trips
-                files[side] = _kept(side, read, Path(name), _LAYOUTS[side], own, side == "request")
+                files[side] = _read_cached(side, read, Path(name), _LAYOUTS[side], own, side == "request")
             except InputError as error:
                 faults += error.faults
     if faults:
@@ -114,7 +116,7 @@ def _read_sides(market: MarketSettings, options: TripOptions) -> dict[str, TripF
     return files
 
 
-def _kept(role: str, read: Callable[..., Read], path: Path, *arguments: Any) -> Read:
+def _read_cached(role: str, read: Callable[..., Read], path: Path, *arguments: Any) -> Read:
     """`read(path, *arguments)`, or what it gave last time for this role, if the file has not changed."""
     check_file(path)
     version = (read, [_version(file) for file in with_side_files(path)], arguments)

@@ -17,8 +17,7 @@ from simulation.results import SCENARIO, Results, read_results, write_results
 from simulation.scenario import Scenario, to_toml
 from simulation.study.checks import check_inputs, check_metrics, compile_solvers
 from simulation.study.questions import Question, question_of
-from simulation.study.store import Record
-from simulation.study.study import Run, Study
+from simulation.study.study import Record, Run, Study
 from simulation.study.workers import Workers
 from simulation.study.workers.cluster import ClusterWorkers
 from simulation.study.workers.local import LocalWorkers, worker_count
@@ -57,7 +56,7 @@ def carry_out(
 ) -> Results:
     study = question.study
     with _holding(study.folder):
-        study.take_stock()
+        study.find_stored_runs()
         with closing(
             ClusterWorkers(study, cluster) if cluster else LocalWorkers(worker_count(study, workers))
         ) as pool:

@@ -1,7 +1,10 @@
 """A study's runs: which of them are stored already, what they came to, and how long the rest will take."""
 
+import json
+import os
 from collections import defaultdict
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator, Mapping, Sequence
+from contextlib import suppress
 from dataclasses import dataclass, field
 from operator import attrgetter
 from pathlib import Path
@@ -11,8 +14,46 @@ from typing import Any, NamedTuple
 from simulation.hindsight import Found
 from simulation.scenario import Scenario
 from simulation.study.design.cases import Case, baselines, expand
-from simulation.study.design.digests import Inputs, day_of
-from simulation.study.store import Record, Store
+from simulation.study.design.digests import InputDigests, day_of
+
+
+class Record(NamedTuple):
+    replication: int
+    seconds: float
+    """How long the whole run took."""
+    summary: Mapping[str, Any]
+
+
+class Store:
+    """Finished runs on disk: a file for each digest of inputs, with a line of JSON for each replication."""
+
+    def __init__(self, folder: Path) -> None:
+        self._folder = folder / "store"
+
+    def add(self, digest: str, record: Record) -> None:
+        self._folder.mkdir(exist_ok=True)
+        with (self._folder / f"{digest}.jsonl").open("ab") as stream:
+            # The line end comes first, to close a line that a crash or a full disk cut short.
+            stream.write(b"\n" + json.dumps(record._asdict(), default=_plain).encode())
+            stream.flush()
+            os.fsync(stream.fileno())
+
+    def read(self, digest: str) -> Iterator[Record]:
+        """Every whole record. A line that was cut short is a run still to do."""
+        with (
+            suppress(FileNotFoundError, NotADirectoryError),
+            (self._folder / f"{digest}.jsonl").open("rb") as stream,
+        ):
+            for line in stream:
+                try:
+                    record = Record(**json.loads(line))
+                except (ValueError, TypeError):
+                    continue
+                yield record
+
+
+def _plain(value: Any) -> Any:
+    return value.item() if hasattr(value, "item") else str(value)
 
 
 class Stored(NamedTuple):
@@ -56,7 +97,7 @@ class Study:
     def __init__(self, scenario: Scenario, folder: Path) -> None:
         self.scenario = scenario
         self.folder = folder
-        self.inputs = Inputs()
+        self.inputs = InputDigests()
         self.store = Store(folder)
         self.cases: list[Case] = []
         self.series: list[Series] = []
@@ -74,10 +115,10 @@ class Study:
         for series in self.series:
             self._by_day[series.day].append(series)
 
-    def take_stock(self) -> None:
+    def find_stored_runs(self) -> None:
         """Find the runs that are finished."""
         for series in self.series:
-            self._take_stock(series)
+            self._find_stored_runs(series)
 
     @property
     def runs(self) -> int:
@@ -145,10 +186,10 @@ class Study:
     def _series_of(self, case: Case) -> Iterator[Series]:
         for instance in _instances(case):
             series = Series(case, instance, self.inputs.digest(instance), day_of(instance))
-            self._take_stock(series)
+            self._find_stored_runs(series)
             yield series
 
-    def _take_stock(self, series: Series) -> None:
+    def _find_stored_runs(self, series: Series) -> None:
         series.stored = {}
         for record in self.store.read(series.digest):
             if record.replication in series.case.replications and self._is_whole(

@@ -16,7 +16,7 @@ from pytest import approx
 
 from crowdship import InputError
 from simulation.scenario.checksums import checksums
-from simulation.study.design.digests import Inputs
+from simulation.study.design.digests import InputDigests
 from tests.market.helpers import market, scenario
 from tests.market.test_places import HARBOUR, PARK, ends, geojson, square
 
@@ -183,11 +183,11 @@ def test_a_gis_file_names_its_extra(tmp_path, monkeypatch):
 @pytest.mark.parametrize("suffix", ["dbf", "prj", "shx", "cpg"])
 def test_a_shapefile_s_checksum_covers_its_other_files(tmp_path, suffix):
     loaded = scenario(tmp_path, places=write_layer(tmp_path / "zones.shp"))
-    before, digest = checksums({}, [loaded]), Inputs().digest(loaded)
+    before, digest = checksums({}, [loaded]), InputDigests().digest(loaded)
     with (tmp_path / f"zones.{suffix}").open("ab") as file:
         file.write(b" ")
     assert checksums({}, [loaded]) != before
-    assert Inputs().digest(loaded) != digest
+    assert InputDigests().digest(loaded) != digest
 
 
 def test_a_position_s_height_and_measure_are_ignored(tmp_path, expected):

@@ -16,8 +16,7 @@ from simulation.results import read_results
 from simulation.scenario import load_scenario
 from simulation.study import run_study
 from simulation.study.analysis.comparison import compare_folders
-from simulation.study.store import Record
-from simulation.study.study import Study
+from simulation.study.study import Record, Study
 from tests.helpers import CASES, ROOT
 
 

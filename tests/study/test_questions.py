@@ -7,8 +7,7 @@ from pytest import approx
 from crowdship.errors import InputError
 from simulation import load_scenario, run_scenario
 from simulation.study.design.cases import expand
-from simulation.study.questions.optimiser import minimise
-from simulation.study.questions.trials import Trial
+from simulation.study.questions.grid import Trial, minimise
 from tests.helpers import command, seeds
 
 

@@ -17,12 +17,8 @@ from simulation.report.study.console import print_study
 from simulation.results import read_results
 from simulation.run import run_once
 from simulation.study import run_study
-from simulation.study.store import Record
-from simulation.study.study import Study
-from simulation.study.thesis.contests import Contest
-from simulation.study.thesis.findings import findings
-from simulation.study.thesis.published import FIVE, INIT, published
-from simulation.study.thesis.table4 import agreement, table4
+from simulation.study.study import Record, Study
+from simulation.study.thesis import FIVE, INIT, InstanceSet, agreement, findings, published, table4
 from tests.helpers import ROOT
 
 REPLICA = ROOT / "scenarios" / "thesis-replica.toml"
@@ -36,9 +32,9 @@ def starts(count):
     return 10 + (values - values.mean()) / values.std(ddof=1)
 
 
-def contest(size, gains, count=100, variant=""):
+def instance_set(size, gains, count=100, variant=""):
     columns = {name: starts(count) + gain for name, gain in (gains | {INIT: 0.0}).items()}
-    return Contest(f"{size}{variant}", size, pd.DataFrame(columns), list(gains), variant)
+    return InstanceSet(f"{size}{variant}", size, pd.DataFrame(columns), list(gains), variant)
 
 
 def rows_of(found):
@@ -49,7 +45,7 @@ def rows_of(found):
 def test_gains_as_large_as_the_published_ones_give_its_f_and_p(size):
     """The thesis rounds F and cuts p off at three decimals."""
     gains = {name: sqrt(2 * published(size, name, INIT).f / 100) for name in FIVE}
-    rows = rows_of(contest(size, gains))
+    rows = rows_of(instance_set(size, gains))
     for row in (rows[name, INIT] for name in FIVE):
         assert (row["f"], row["p"]) == approx((row["published_f"], row["published_p"]), abs=0.002)
         assert row["effect_size"] == approx(gains[row["algorithm"]]) == row["published_effect_size"]
@@ -57,28 +53,28 @@ def test_gains_as_large_as_the_published_ones_give_its_f_and_p(size):
 
 
 def test_effect_sizes_do_not_depend_on_the_number_of_instances_but_verdicts_do():
-    few, many = (rows_of(contest("75&75", LIKE_THE_THESIS, count))["ls", INIT] for count in (10, 100))
+    few, many = (rows_of(instance_set("75&75", LIKE_THE_THESIS, count))["ls", INIT] for count in (10, 100))
     assert few["effect_size"] == approx(0.7) == many["effect_size"]
     assert (few["agrees"], many["agrees"]) == (False, True)
 
 
 def test_a_search_that_ends_below_init_does_not_agree_with_one_that_improves_on_it():
-    row = rows_of(contest("75&75", LIKE_THE_THESIS | {"ls": -0.7}))["ls", INIT]
+    row = rows_of(instance_set("75&75", LIKE_THE_THESIS | {"ls": -0.7}))["ls", INIT]
     assert row["p"] < 0.001 and row["effect_size"] == approx(-0.7) and row["agrees"] is False
 
 
 def test_only_tests_that_the_thesis_made_are_counted():
-    two = contest("75&75", {"ls": 0.7, "sa": 0.5})
+    two = instance_set("75&75", {"ls": 0.7, "sa": 0.5})
     (score,) = agreement([two], table4(two, True))
     assert score[:3] == ("75&75", 2, 1)
     assert score.effect_distance == approx((0.7 - sqrt(0.46662) + 0.5 - sqrt(0.004)) / 2)
-    other_size = contest("60&60", LIKE_THE_THESIS)
+    other_size = instance_set("60&60", LIKE_THE_THESIS)
     assert agreement([other_size], table4(other_size, True)) == []
 
 
 def test_each_variant_of_the_experiment_has_its_own_total():
-    contests = [contest(size, LIKE_THE_THESIS, variant=v) for size in SIZES[:2] for v in ("a", "b")]
-    scores = agreement(contests, [row for each in contests for row in table4(each, True)])
+    instance_sets = [instance_set(size, LIKE_THE_THESIS, variant=v) for size in SIZES[:2] for v in ("a", "b")]
+    scores = agreement(instance_sets, [row for each in instance_sets for row in table4(each, True)])
     assert [score[:2] for score in scores if score.tests > 11] == [("all sizes, a", 22), ("all sizes, b", 22)]
 
 
@@ -97,7 +93,9 @@ def test_each_variant_of_the_experiment_has_its_own_total():
     ],
 )
 def test_the_findings_follow_the_profits_and_the_third_the_published_table(size, changes, verdicts):
-    assert [row.verdict for row in findings(contest(size, LIKE_THE_THESIS | changes))] == verdicts.split()
+    assert [
+        row.verdict for row in findings(instance_set(size, LIKE_THE_THESIS | changes))
+    ] == verdicts.split()
 
 
 def test_the_report_leads_with_the_verdict_and_marks_each_disagreement(tmp_path):

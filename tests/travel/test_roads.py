@@ -228,7 +228,7 @@ def test_the_cache_goes_by_content_and_survives_damage(tmp_path, road_cache, mon
 def test_a_cached_network_does_not_outlive_a_change_to_any_rule(tmp_path, road_cache, monkeypatch):
     copy = shutil.copytree(network._SOURCES, tmp_path / "sources")
     monkeypatch.setattr(network, "_SOURCES", copy)
-    for count, name in enumerate(["rules", "speed_limits", "exports", "osm", "network"], 1):
+    for count, name in enumerate(["rules", "exports", "osm", "network"], 1):
         with (copy / f"{name}.py").open("a") as source:
             source.write("# changed")
         Roads(VILLAGE)

@@ -13,7 +13,7 @@ import numpy as np
 
 from crowdship.errors import InputError
 from crowdship.formats.benchmarks.lines import MOST_NODES, Line, numbers, read_lines
-from crowdship.formats.tables.text import refuse_foreign
+from crowdship.formats.tables.text import refuse_other_formats
 from crowdship.plan import Plan
 from crowdship.problem import Crowdshipper, Problem, Request, Visit
 from crowdship.travel import Matrix, Place, Planar, Travel
@@ -36,7 +36,7 @@ def read_sartori(path: Path) -> Problem:
     keys = [line.text[:20].partition(":")[0].strip().upper() for line in lines]
     if missing := [key for key in ("CAPACITY", "NODES", "EDGES") if key not in keys]:
         if "DIMENSION" in keys:
-            refuse_foreign(path)
+            refuse_other_formats(path)
         raise InputError(*(f"{path}: a Sartori & Buriol file needs a line {key}" for key in missing))
     stated = lines[keys.index("CAPACITY")]
     (capacity,) = numbers(path, Line(stated.number, stated.text.partition(":")[2]), 1, "the capacity")

@@ -90,12 +90,12 @@ def as_places(path: Path, columns: Mapping[str, Sequence[str]], shapes: Shapes, 
             f"{path}, feature {row + 1}: it is a {shapes[row].geom_type}, but places must be all points or "
             "all polygons"
         )
-    mended = _mend(shapes)
+    mended = _repair(shapes)
     notes = [f"The outline of {counted(mended, 'zone')} in {path.name} crossed itself, and was mended."]
     return PlaceFile(path, columns, _inner_points(shapes), shapes, notes=notes if mended else [])
 
 
-def _mend(shapes: Shapes) -> int:
+def _repair(shapes: Shapes) -> int:
     """Make each a valid area, and count those whose outline was not valid."""
     invalid = ~shapely.is_valid(shapes)
     shapes[invalid] = shapely.make_valid(shapes[invalid], method="structure", keep_collapsed=False)

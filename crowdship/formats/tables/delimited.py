@@ -7,14 +7,14 @@ from pathlib import Path
 
 from crowdship.errors import InputError
 from crowdship.formats.tables.grid import Grid, Rows, check_rows
-from crowdship.formats.tables.text import MEGABYTE, chunks, open_text, refuse_foreign
+from crowdship.formats.tables.text import MEGABYTE, chunks, open_text, refuse_other_formats
 
 
 def text_grids(path: Path, encoding: str) -> list[Grid]:
     lines = 0
     for chunk in chunks(path, encoding):
         if len(chunk) == MEGABYTE and "\n" not in chunk:
-            refuse_foreign(path)
+            refuse_other_formats(path)
             raise InputError(f"{path}, line {lines + 1}: the line is longer than the limit of 1 MB")
         lines += chunk.count("\n")
         check_rows(path, lines)

@@ -17,7 +17,13 @@ from crowdship.formats.tables.header import Column, Header, HeaderError, simplif
 from crowdship.formats.tables.options import PLAIN, ReadOptions
 from crowdship.formats.tables.parquet import parquet_grid
 from crowdship.formats.tables.table import MISSING, Table, Texts
-from crowdship.formats.tables.text import PARQUET, check_file, detect_encoding, first_bytes, refuse_foreign
+from crowdship.formats.tables.text import (
+    PARQUET,
+    check_file,
+    detect_encoding,
+    first_bytes,
+    refuse_other_formats,
+)
 from crowdship.formats.tables.totals import leave_out_non_data
 
 Reshape = Callable[[Grid], Grid | None]
@@ -157,7 +163,7 @@ def _find_table(path: Path, grids: Sequence[Grid], columns: Sequence[Column], op
             failure = error
     fitting = [each for each in found if not each.header.missing]
     if not fitting and any(grid.separator for grid in grids):
-        refuse_foreign(path)
+        refuse_other_formats(path)
     if not found:
         raise failure
     if any(each.grid.separator != " " and len(set(each.header.cells)) > 2 for each in found):

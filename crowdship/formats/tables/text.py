@@ -184,7 +184,7 @@ def guess_code_page(words: bytes) -> str:
     return latin[0]
 
 
-def refuse_foreign(path: Path) -> None:
+def refuse_other_formats(path: Path) -> None:
     """Raise if a text file, in which nothing readable was found, is in a format that we know by sight."""
     start = next(chunks(path, detect_encoding(path).name), "")[:4000].lstrip("\ufeff")
     for pattern, name, advice in _FORMATS:

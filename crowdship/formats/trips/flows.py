@@ -21,8 +21,8 @@ from crowdship.formats.trips.pivot import (
     OTHER_END,
     Level,
     Pivot,
+    PivotSearch,
     Row,
-    Search,
     end_named,
     find_pivot,
     first_rows,
@@ -107,7 +107,9 @@ class SquareReader:
         """None if the grid holds no such table."""
         if pivot := self._with_hours_on_top(grid):
             return self._long_grid(pivot, "start_place", "start_opens", "origins and destinations", "hours")
-        if not (pivot := find_pivot(self._path, grid, Search(self._place, self._is_detail, self._mapped))):
+        if not (
+            pivot := find_pivot(self._path, grid, PivotSearch(self._place, self._is_detail, self._mapped))
+        ):
             return self._with_header_in_one_row(grid)
         side_end = pivot.side_end or "start"
         down, along = ("origins", "destinations") if side_end == "start" else ("destinations", "origins")
@@ -128,7 +130,7 @@ class SquareReader:
         def is_detail(heading: str) -> bool:
             return bool(self._field_of(heading))
 
-        search = Search(self._place, is_detail, self._mapped, on_top=_may_be_an_hour)
+        search = PivotSearch(self._place, is_detail, self._mapped, on_top=_may_be_an_hour)
         pivot = find_pivot(self._path, grid, search)
         if not pivot or "end_place" not in map(self._field_of, pivot.details.values()):
             return None

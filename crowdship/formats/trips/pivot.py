@@ -78,7 +78,7 @@ class Level(NamedTuple):
 
 
 @dataclass(frozen=True)
-class Search:
+class PivotSearch:
     """What is known before the table is seen."""
 
     place: Callable[[str], int | None]
@@ -104,7 +104,7 @@ class Search:
 class Pivot:
     path: Path
     grid: Grid
-    search: Search
+    search: PivotSearch
     line: int
     """That of the top."""
     top_label: str
@@ -168,7 +168,7 @@ def first_rows(grid: Grid) -> list[Row]:
     return rows
 
 
-def find_pivot(path: Path, grid: Grid, search: Search) -> Pivot | None:
+def find_pivot(path: Path, grid: Grid, search: PivotSearch) -> Pivot | None:
     rows = first_rows(grid)
     for number, top in enumerate(rows[:-1][:HEADER_WITHIN]):
         after = rows[number + 1 : number + 1 + _SAMPLE]
@@ -199,7 +199,7 @@ def _share(cells: Sequence[str], test: Callable[[str], bool]) -> float:
 class _Attempt:
     """One row, tried as the top."""
 
-    def __init__(self, search: Search, above: Sequence[Row], top: Row, after: Sequence[Row]) -> None:
+    def __init__(self, search: PivotSearch, above: Sequence[Row], top: Row, after: Sequence[Row]) -> None:
         self.search = search
         self.above = above
         self.top = top

@@ -8,8 +8,7 @@ from rich.table import Table
 
 from simulation.report.clock import Clock, duration
 from simulation.report.day import metrics
-from simulation.report.day.metrics import Section, count, km, money
-from simulation.report.day.zones import least_served_zones
+from simulation.report.day.metrics import Section, count, km, least_served_zones, money
 from simulation.report.tables import TitledTable
 from simulation.report.terminal import HEADING, print_notes, print_table, print_words, text
 from simulation.results import Results

@@ -26,7 +26,7 @@ _LIBRARIES = ("numpy", "scipy", "numba", "pyvrp", "ortools")
 _NO_PART_IN_A_RUN = {"replications", "code_folder", "vary", "case", "study"}
 
 
-class Inputs:
+class InputDigests:
     """Digests of runs. Each file is read once, however many cases name it."""
 
     def __init__(self) -> None:

@@ -20,11 +20,20 @@ from simulation.study.analysis.caveats import has_one_day_on_file
 from simulation.study.analysis.differences import pair_up
 from simulation.study.analysis.statistics import same
 from simulation.study.design.cases import Case
-from simulation.study.questions.optimiser import first_points, minimise
-from simulation.study.questions.plateau import lies_on_a_plateau, next_points
+from simulation.study.questions.grid import (
+    Known,
+    Point,
+    Trial,
+    best_of,
+    first_points,
+    lies_on_a_plateau,
+    middle_of,
+    minimise,
+    next_points,
+    tied_with,
+)
 from simulation.study.questions.question import Answers, Finish
 from simulation.study.questions.search import Search, level_words
-from simulation.study.questions.trials import Known, Point, Trial, best_of, middle_of, tied_with
 from simulation.study.study import Study
 
 TRIALS_FOR_A_KEY = 20

@@ -13,13 +13,13 @@ from simulation.labels.metrics import metric
 from simulation.labels.wording import in_sentence, listed, with_article
 from simulation.scenario.keys import is_count, kind_of, setting_words, value_in_words
 from simulation.scenario.study import Level
+from simulation.study.analysis.caveats import shortfalls
 from simulation.study.analysis.samples import observations, runs_table, samples
-from simulation.study.analysis.shortfalls import shortfalls
 from simulation.study.analysis.statistics import Estimate, estimate
 from simulation.study.design.cases import MOST_CASES, MOST_RUNS, Case, check_key, check_limit, make_case
 from simulation.study.design.ranges import Range, parse_range
+from simulation.study.questions.grid import Point
 from simulation.study.questions.question import Finish, Question
-from simulation.study.questions.trials import Point
 from simulation.study.study import Study
 
 # A share of hindsight can pass 1, but a level above this is a percentage written for a share.

@@ -17,10 +17,9 @@ from simulation.scenario.study import Target
 from simulation.study.analysis.samples import observations
 from simulation.study.analysis.statistics import Estimate, same
 from simulation.study.design.cases import Case
-from simulation.study.questions.plateau import next_points
+from simulation.study.questions.grid import Known, Trial, next_points
 from simulation.study.questions.question import Answers, Finish
 from simulation.study.questions.search import Search, level_words
-from simulation.study.questions.trials import Known, Trial
 from simulation.study.study import Study
 
 FIRST_POINTS = 7

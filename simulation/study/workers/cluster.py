@@ -31,17 +31,19 @@ class ClusterWorkers:
 
     def __init__(self, study: Study, address: str) -> None:
         self._study, self._address, self._client = study, address, _connect(address)
-        from simulation.study.workers.dask_plugin import Site, product_on_site
+        from simulation.study.workers.dask_plugin import StudyPlugin, product_on_worker
 
-        # The same name for the same folder, so that a study replaces the site that a killed one left behind.
+        # The same name for the same folder, so that a study replaces the plugin that a killed one left.
         place = f"{platform.node()} {study.folder.resolve()}"
         self._name = "crowdship-sim-" + hash_of(place)[:16]
         self._busy: dict[Any, Run] = {}
         self._said_at: float | None = None
         try:
             with self._connected():
-                _check_versions(self._client, address, product_on_site)
-                self._client.register_plugin(Site(*_shipment(study), product_digest()), name=self._name)
+                _check_versions(self._client, address, product_on_worker)
+                self._client.register_plugin(
+                    StudyPlugin(*_shipment(study), product_digest()), name=self._name
+                )
         except BaseException:
             self.close()
             raise
@@ -54,10 +56,10 @@ class ClusterWorkers:
         return 2 * threads + SPARE_RUNS - len(self._busy)
 
     def start(self, run: Run, job: Job) -> None:
-        from simulation.study.workers.dask_plugin import do_on_site, seal
+        from simulation.study.workers.dask_plugin import do_on_worker, seal
 
         with self._connected():
-            self._busy[self._client.submit(do_on_site, self._name, seal(job), pure=False)] = run
+            self._busy[self._client.submit(do_on_worker, self._name, seal(job), pure=False)] = run
 
     def wait(self) -> list[tuple[Run, Outcome]]:
         from distributed import KilledWorker, wait
@@ -121,10 +123,10 @@ def _connect(address: str) -> Any:
         ) from None
 
 
-def _check_versions(client: Any, address: str, product_on_site: Callable[[], str]) -> None:
+def _check_versions(client: Any, address: str, product_on_worker: Callable[[], str]) -> None:
     try:
-        client.run_on_scheduler(product_on_site)
-        products = client.run(product_on_site)
+        client.run_on_scheduler(product_on_worker)
+        products = client.run(product_on_worker)
     except ImportError as error:
         raise InputError(
             f"--cluster {address}: install crowdship-sim for the scheduler and every worker ({error})"

@@ -42,7 +42,7 @@ def seal(job: Job) -> SealedJob:
     return SealedJob(pickle.dumps(job), solvers, own_cores, scenario.code_folder or "")
 
 
-class Site(WorkerPlugin):
+class StudyPlugin(WorkerPlugin):
     """Dask sets one up on every worker, also on those that join later."""
 
     def __init__(self, files: dict[str, bytes], names: dict[str, str], product: str) -> None:
@@ -76,11 +76,11 @@ class Site(WorkerPlugin):
             return worker.do(partial(_run, job, places))
 
 
-def do_on_site(name: str, job: SealedJob) -> Outcome:
+def do_on_worker(name: str, job: SealedJob) -> Outcome:
     return get_worker().plugins[name].do(job)
 
 
-def product_on_site() -> str:
+def product_on_worker() -> str:
     return product_digest()
 
 

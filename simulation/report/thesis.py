@@ -1,13 +1,16 @@
-"""The verdict, the thesis's three findings and its Tables 3 and 4, as tables of text."""
+"""The thesis's part of a study's report: the verdict, its findings, Tables 3 and 4, and Figure 1."""
 
 from collections.abc import Iterator
 from typing import Any
 
+import pandas as pd
+
 from crowdship.errors import counted
+from simulation.report import plots
+from simulation.report.plots import Chart, Spec, axis, box_chart, figure, numbers, plain
 from simulation.report.tables import NOTHING, TitledTable, p_value, rows_of
 from simulation.results import Results
-from simulation.study.thesis.published import CHAMELEON, EACH_OTHER, INIT, INSTANCES
-from simulation.study.thesis.table4 import ALL_SIZES
+from simulation.study.thesis import ALL_SIZES, CHAMELEON, EACH_OTHER, INIT, INSTANCES
 
 _CALIBRATED = (
     "The budget of thesis-replica.toml and two readings of the thesis were calibrated on its Table 4, "
@@ -22,6 +25,9 @@ _CONTRADICTION = (
     "never improves on Init, but the table gives p = 0.015 at 75&75 and p = 0.003 at 100&100."
 )
 
+_PLOT_WIDTH = 56
+_KEY = "|-- whiskers, [==] quartiles, # median, o the farthest outlier."
+
 
 def verdict(results: Results) -> list[TitledTable]:
     """How far a study agrees with the published Table 4. Empty unless it was set against that table."""
@@ -29,11 +35,11 @@ def verdict(results: Results) -> list[TitledTable]:
     if not scores:
         return []
     held = {(row["set"], row["finding"]): row["verdict"] for row in rows_of(results, "findings")}
-    numbers = sorted({number for _, number in held})
-    header = ["Set", "Same verdict", "Effect size gap", *(f"Finding {number}" for number in numbers)]
+    judged = sorted({number for _, number in held})
+    header = ["Set", "Same verdict", "Effect size gap", *(f"Finding {number}" for number in judged)]
     rows = [
         [row["set"], f"{row['agreeing']} of {row['tests']}", f"{row['effect_distance']:.3f}"]
-        + [held.get((row["set"], number), "") for number in numbers]
+        + [held.get((row["set"], number), "") for number in judged]
         for row in scores
     ]
     totals = [row for row in scores if row["set"].startswith(ALL_SIZES)] or scores
@@ -125,3 +131,63 @@ def _anova(against: str, tests: list[dict[str, Any]], several_sets: bool) -> Tit
     title = f"Table 4. One-way ANOVA of profit against {against}"
     numeric = range(list(columns).index("F"), len(columns))
     return TitledTable(title, list(columns), list(zip(*columns.values(), strict=True)), numeric)
+
+
+def charts(results: Results) -> Iterator[Chart]:
+    for number, (title, boxes) in enumerate(_figure_1(results), 1):
+        yield box_chart(f"box-plots-{number}", title, boxes, list(map(str, boxes["algorithm"])))
+    if "agreement" in results.tables:
+        yield _effect_sizes(results.tables["table4"].dropna(subset="agrees"))
+
+
+def console_plots(results: Results) -> Iterator[TitledTable]:
+    """Figure 1, each set on a scale of its own."""
+    note = _KEY
+    for title, boxes in _figure_1(results):
+        least, most = boxes["minimum"].min(), boxes["maximum"].max()
+        if least < most:
+            scale = f"{least:,.2f}".ljust(_PLOT_WIDTH // 2) + f"{most:,.2f}".rjust(_PLOT_WIDTH // 2)
+            rows = [[str(row["algorithm"]), _box_plot(row, least, most)] for row in boxes.to_dict("records")]
+            yield TitledTable(title, ["Algorithm", scale], rows, note=note)
+            note = ""
+
+
+def _figure_1(results: Results) -> Iterator[tuple[str, pd.DataFrame]]:
+    if "figure1" in results.tables:
+        for name, boxes in results.tables["figure1"].groupby("set", sort=False):
+            yield "Figure 1. Box plots of profit" + ("" if name == "all" else f": {name}"), boxes
+
+
+def _box_plot(row: dict[Any, Any], least: float, most: float) -> str:
+    def at(name: str) -> int:
+        return round((row[name] - least) / (most - least) * (_PLOT_WIDTH - 1))
+
+    line = [" "] * _PLOT_WIDTH
+    for first, last, fill in (("low", "high", "-"), ("q1", "q3", "=")):
+        line[at(first) : at(last)] = fill * (at(last) - at(first))
+    for name, mark in zip(
+        ("minimum", "maximum", "low", "high", "q1", "q3", "median"), "oo||[]#", strict=True
+    ):
+        line[at(name)] = mark
+    return "".join(line)
+
+
+def _effect_sizes(tests: pd.DataFrame) -> Chart:
+    ends = [0.0, round(float(tests["published_effect_size"].max()) * 1.1, 2)]
+    line = {"color": plots.GREY, "width": 1}
+    traces: list[Spec] = [
+        {"x": ends, "y": ends, "mode": "lines", "line": line, "hoverinfo": "skip", "showlegend": False}
+    ]
+    for agrees, name, colour, symbol in (
+        (True, "The same verdict", plots.BLUE, "circle"),
+        (False, "Another verdict", plots.VERMILION, "x"),
+    ):
+        if len(own := tests[tests["agrees"] == agrees]):
+            labels = own["set"] + ": " + own["algorithm"] + " against " + own["against"]
+            points = {"x": numbers(own["published_effect_size"]), "y": numbers(own["effect_size"])}
+            look = {"mode": "markers", "marker": {"color": colour, "symbol": symbol, "size": 8}}
+            hover = {"text": list(map(plain, labels)), "hovertemplate": "%{text}<extra></extra>"}
+            traces.append({"name": name} | points | look | hover)
+    caption = "A point for each test of the thesis's Table 4. On the line, the two effect sizes are equal."
+    found = figure(traces, axis("Effect size d in the thesis"), axis("Effect size d here"), 310)
+    return Chart("effect-sizes", "Effect sizes, here and in the thesis", caption, found)

@@ -1,25 +1,75 @@
 """Minimising a costly function over a grid, under one constraint, in few trials and without chance.
 
-SciPy's DIRECT (Jones, Perttunen and Stuckman, 1993) surveys the whole grid. Its COBYQA (Ragonneau and
-Zhang) then refines the best point with quadratic models. Any trials left go to the best point's neighbours,
-and then to the widest gaps.
+`minimise` has SciPy's DIRECT (Jones, Perttunen and Stuckman, 1993) survey the whole grid. Its COBYQA
+(Ragonneau and Zhang) then refines the best point with quadratic models. Any trials left go to the best
+point's neighbours, and then to the widest gaps.
+
+`next_points` is for a grid on most of which nothing changes, such as a range of prices that nobody will pay.
+A model of the slopes is of no use there. It scatters trials until one stands out, and then halves the gaps
+around the best.
 """
 
-from collections.abc import Callable, Iterable, Sequence
+from collections.abc import Callable, Iterable, Mapping, Sequence
 from contextlib import suppress
 from itertools import product
 from math import prod
+from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
 from scipy import optimize
+from scipy.spatial import KDTree
+from scipy.stats import qmc
 
-from simulation.study.questions.trials import Point, Trial, best_of, farthest_point, middle_of
+from simulation.study.analysis.statistics import same
+
+Point = tuple[int, ...]
+"""An index into the range of each searched key."""
 
 SURVEY_SHARE = 0.4
 
+
+class Trial(NamedTuple):
+    cost: float
+    margin: float
+    """Below 0 where the constraint is broken."""
+
+
+Known = Mapping[Point, Trial | None]
+"""The points tried. None is a point that has no value."""
+
+
 Evaluate = Callable[[list[Point]], list[Trial | None]]
 """Tries points side by side. None is a point that has no value."""
+
+
+def middle_of(sizes: Sequence[int]) -> Point:
+    return tuple(size // 2 for size in sizes)
+
+
+def best_of(known: Known) -> Point:
+    """The cheapest of the points that break the constraint least."""
+    return min(known, key=lambda point: _rank(known[point]))
+
+
+def tied_with(point: Point, known: Known) -> list[Point]:
+    """The points that are just as good, itself included."""
+    rank = _rank(known[point])
+    return [other for other, trial in known.items() if all(map(same, _rank(trial), rank))]
+
+
+def farthest_point(known: Known, sizes: Sequence[int]) -> list[Point]:
+    """The untried point that is about the farthest from all trials, if there is one."""
+    scale = np.array(sizes, dtype=float)
+    spread = qmc.Halton(len(sizes), scramble=False).random(max(256, 8 * len(known)))
+    candidates = np.floor(spread * scale)
+    distances, _ = KDTree(np.array(list(known)) / scale).query(candidates / scale)
+    point = tuple(int(index) for index in candidates[np.argmax(distances)])
+    return [] if point in known else [point]
+
+
+def _rank(trial: Trial | None) -> tuple[float, float]:
+    return (np.inf, np.inf) if trial is None else (max(-trial.margin, 0.0), trial.cost)
 
 
 def first_points(sizes: Sequence[int], trials: int) -> list[Point]:
@@ -132,3 +182,53 @@ class _Grid:
         if not (trial := self.known[point]):
             return Trial(1.0, -1.0)
         return Trial((trial.cost - self._worst) / self._cost_scale, trial.margin / self._margin_scale)
+
+
+def lies_on_a_plateau(point: Point, known: Known, sizes: Sequence[int]) -> bool:
+    """Whether every key has been changed without effect. One key that has no effect makes no plateau."""
+    tied = tied_with(point, known)
+    axes = [axis for axis, size in enumerate(sizes) if size > 1]
+    return len(tied) > 1 and all(any(other[axis] != point[axis] for other in tied) for axis in axes)
+
+
+def next_points(known: Known, sizes: Sequence[int]) -> list[Point]:
+    """Untried points that can run side by side. There are none when the grid is used up."""
+    best = best_of(known)
+    if lies_on_a_plateau(best, known, sizes):
+        points = [*_towards_the_low_ends(known, sizes), *farthest_point(known, sizes)]
+    else:
+        points = _around(best, known, sizes) or farthest_point(known, sizes)
+    return list(dict.fromkeys(points))
+
+
+def _towards_the_low_ends(known: Known, sizes: Sequence[int]) -> list[Point]:
+    """A range that is too wide is most often too wide at the top, so this halves the keys from the middle."""
+    middle = middle_of(sizes)
+    every_axis = range(len(sizes))
+    points = []
+    for axes in (*([axis] for axis in every_axis), every_axis):
+        for halvings in range(1, max(middle).bit_length()):
+            point = tuple(
+                middle[axis] // 2**halvings if axis in axes else middle[axis] for axis in every_axis
+            )
+            if point not in known:
+                points.append(point)
+                break
+    return points
+
+
+def _around(best: Point, known: Known, sizes: Sequence[int]) -> list[Point]:
+    """To either side along each axis, half as far as the nearest trial that lies mainly that way."""
+    offsets = np.array(list(known)) - best
+    main_axes = np.abs(offsets / sizes).argmax(axis=1)
+    points = []
+    for axis, size in enumerate(sizes):
+        here = best[axis]
+        along = offsets[main_axes == axis, axis]
+        below = max(along[along < 0], default=-1 - here)
+        above = min(along[along > 0], default=size - here)
+        for offset in (below, above):
+            point = (*best[:axis], here + int(offset) // 2, *best[axis + 1 :])
+            if point not in known and point[axis] >= 0:
+                points.append(point)
+    return points
