@@ -1,0 +1,218 @@
+"""When decisions fall and people move, on a line where 1 km takes 60 s."""
+
+import pytest
+from pytest import approx
+
+from crowdship import InputError
+from tests.day.scripted import (
+    account,
+    begin,
+    carry,
+    decision_times,
+    delivery,
+    finish,
+    logged,
+    run_until,
+    shown,
+)
+from tests.helpers import at, crowdshipper, on_line, request
+
+EARLY = {"dispatch.commit": "early"}
+ON_ARRIVAL = {"dispatch.epoch": 0}
+FIXED_LEGS = {"dispatch.en_route": False}
+# The trip takes 600 s, so 2,400 s is the last moment to start it.
+ORIGIN = at(0, closes=500)
+HOME = at(10, closes=3000)
+
+
+def alone(*requests, **terms):
+    return on_line(requests, [crowdshipper("A", ORIGIN, HOME, **terms)])
+
+
+@pytest.mark.parametrize(
+    ("settings", "terms", "leaves"),
+    [
+        ({}, {}, 2400),
+        ({}, {"pace": 1.5}, 2100),
+        (FIXED_LEGS, {}, 500),
+        ({"dispatch.max_wait": 200}, {}, 700),
+        ({}, {"hourly_rate": 9}, 500),
+        ({"dispatch.max_wait": 200}, {"hourly_rate": 9}, 700),
+        ({"dispatch.max_wait": 200}, {"max_extra_time": 150}, 650),
+    ],
+)
+def test_when_somebody_with_no_job_leaves(settings, terms, leaves):
+    results = finish(begin(alone(**terms), settings))
+    assert logged(results, "depart") == approx([leaves])
+    assert account(results)["waiting_hours"] == approx((leaves - 500) / 3600)
+
+
+@pytest.mark.parametrize(
+    ("settings", "terms", "leaves"),
+    [
+        ({}, {}, 2700),
+        (FIXED_LEGS, {}, 500),
+        ({"dispatch.max_wait": 400}, {}, 900),
+        ({"dispatch.max_wait": 400}, {"hourly_rate": 9}, 360),
+    ],
+)
+def test_when_somebody_drives_on_after_a_job(settings, terms, leaves):
+    # They are done at km 5 after 360 s, before their departure window has closed.
+    day = begin(alone(request("r", 2, at(5, service=60)), **terms), EARLY | settings)
+    results = finish(day, routes={"A": carry("r")})
+    assert logged(results, "depart") == approx([0, 120, leaves])
+    assert account(results)["waiting_hours"] == approx((leaves - 360) / 3600)
+
+
+@pytest.mark.parametrize(
+    ("settings", "departures"),
+    [
+        # Home by 3,000 s means leaving km 5 by 2,700 s, km 2 by 2,470 s and the origin by 2,250 s.
+        (ON_ARRIVAL, [2250, 2470, 2700]),
+        ({"dispatch.epoch": 200}, [2200, 2420, 2700]),
+        ({"dispatch.epoch": 200, "dispatch.decision_time": 60}, [2060, 2460, 2700]),
+        (ON_ARRIVAL | {"dispatch.max_wait": 300}, [800, 1320, 1850]),
+        (ON_ARRIVAL | FIXED_LEGS, [500, 2470, 2700]),
+    ],
+)
+def test_committing_late_puts_off_each_leg(settings, departures):
+    day = begin(alone(request("r", at(2, service=100), at(5, service=50))), settings)
+    assert logged(finish(day, routes={"A": carry("r")}), "depart") == approx(departures)
+
+
+def test_committing_late_allows_for_pace_and_the_buffer():
+    # The first leg is planned at 120 x 2 x 1.25 = 300 s, and takes 240 s.
+    day = begin(alone(request("r", at(2, closes=700), 5), pace=2), ON_ARRIVAL | {"disruption.buffer": 0.25})
+    assert logged(finish(day, routes={"A": carry("r")}), "pickup") == approx([400 + 240])
+
+
+@pytest.mark.parametrize(("commit", "leaves"), [("early", 280), ("late", 500)])
+def test_somebody_who_minds_their_time_does_their_waiting_at_the_origin(commit, leaves):
+    problem = alone(request("r", at(2, opens=400), 5), hourly_rate=9)
+    results = finish(begin(problem, ON_ARRIVAL | {"dispatch.commit": commit}), routes={"A": carry("r")})
+    assert logged(results, "depart") == approx([leaves, leaves + 120, leaves + 300])
+    assert results.summary["pay"] == approx(0)
+
+
+@pytest.mark.parametrize(
+    ("settings", "times"),
+    [
+        ({}, [300, 600]),
+        ({"dispatch.decision_time": 301}, [600]),
+        (ON_ARRIVAL, [10, 300, 301]),
+        (ON_ARRIVAL | {"dispatch.decision_time": 100}, [100, 300, 400]),
+    ],
+)
+def test_a_decision_follows_news_as_soon_as_the_platform_is_free(settings, times):
+    requests = [request(f"r{time}", 1, 2, release=time) for time in (10, 300, 301)]
+    assert decision_times(begin(alone(*requests), settings)) == times
+
+
+@pytest.mark.parametrize(("settings", "woken"), [({}, 900), (ON_ARRIVAL, 601)])
+def test_a_policy_is_woken_at_the_first_epoch_from_the_time_that_it_asks_for(settings, woken):
+    assert decision_times(begin(alone(), settings), wake_at=601) == [woken]
+
+
+@pytest.mark.parametrize(
+    ("settings", "offered", "leaves"),
+    [
+        ({}, 1800, 1840),
+        ({"offers.lead_time": 300}, 1500, 1840),
+        ({"offers.lead_time": 301}, 1200, 1840),
+        (ON_ARRIVAL | {"offers.lead_time": 100}, 1740, 1880),
+    ],
+)
+def test_an_offer_is_made_in_time_for_its_answer(settings, offered, leaves):
+    # The last moment to set off is 1,880 s.
+    day = begin(alone(request("r", at(2, closes=2000), 5)), {"offers.answer_time": 40} | settings)
+    results = finish(day, routes={"A": carry("r")})
+    assert logged(results, "offer") == approx([offered])
+    assert logged(results, "accepted") == approx([offered + 40])
+    assert logged(results, "depart")[0] == approx(leaves)
+
+
+def test_the_time_to_decide_and_the_time_to_answer_add_up():
+    day = begin(alone(request("r", 2, 5)), {"dispatch.decision_time": 30, "offers.answer_time": 40})
+    assert shown(day.observe()).origin.opens == 70
+    assert logged(finish(day, routes={"A": carry("r")}, set_off={"A": 0}), "depart")[0] == 70
+
+
+@pytest.mark.parametrize(
+    ("settings", "terms", "km", "free_at"),
+    [
+        ({}, {}, 5, 300),
+        ({}, {"pace": 1.25}, 4, 300),
+        ({"dispatch.decision_time": 60}, {}, 5, 360),
+        # They have driven 4 km, and the buffer allows 90 s for the next.
+        ({"dispatch.decision_time": 90, "disruption.buffer": 0.5}, {}, 4.5, 390),
+        (FIXED_LEGS, {}, 8, 480 + 50),
+        (FIXED_LEGS | {"disruption.buffer": 0.5}, {}, 8, 300 + 180 * 1.5 + 50),
+    ],
+)
+def test_the_snapshot_starts_somebody_on_a_leg_where_they_are_next_free(settings, terms, km, free_at):
+    day = begin(alone(request("r", at(8, service=50), 9), **terms), EARLY | settings)
+    origin = shown(run_until(day, 300, routes={"A": carry("r")})).origin
+    assert (origin.place.x, origin.opens) == approx((km, free_at))
+
+
+def test_a_leg_that_begins_before_a_decision_is_in_force_is_fixed():
+    problem = alone(request("r", at(2, service=50), 9), pace=1.5, max_detour=3)
+    day = begin(problem, {"dispatch.decision_time": 100, "disruption.buffer": 0.25})
+    seen = run_until(day, 300, routes={"A": carry("r")}, set_off={"A": 399})
+    assert shown(seen).origin.opens == approx(399 + 120 * 1.5 * 1.25 + 50)
+    assert shown(seen).max_detour == approx(3)
+    assert list(seen.plan.routes["A"]) == [delivery("r")]
+
+
+def test_a_leg_that_begins_as_a_decision_comes_into_force_can_be_called_off():
+    day = begin(alone(request("r", 2, 9)), {"dispatch.decision_time": 100})
+    run_until(day, 300, routes={"A": carry("r")}, set_off={"A": 400})
+    assert account(finish(day, routes={"A": []}))["outcome"] == "idle"
+
+
+@pytest.mark.parametrize(("decision_time", "present"), [(200, ["A"]), (201, [])])
+def test_somebody_who_leaves_before_a_decision_is_in_force_is_not_shown(decision_time, present):
+    day = begin(alone(), FIXED_LEGS | {"dispatch.decision_time": decision_time})
+    assert run_until(day, 300).crowdshipper_ids == present
+
+
+@pytest.mark.parametrize(("release", "served"), [(500, 1), (501, 0)])
+def test_somebody_who_is_known_only_after_their_window_has_closed_takes_no_part(release, served):
+    day = begin(alone(request("r", 2, 5), release=release), ON_ARRIVAL)
+    assert len(run_until(day, release).crowdshipper_ids) == served
+
+
+@pytest.mark.parametrize(
+    ("settings", "terms", "last_times", "leg", "fault"),
+    [
+        ({}, {}, [880, 0], 0, "misses stop 1 by 1.000 s"),
+        ({}, {"pace": 2}, [760, 0], 0, "misses stop 1 by 1.000 s"),
+        ({}, {}, [0, 2470], 1, "reaches the destination 1.000 s late"),
+        ({"dispatch.max_wait": 100}, {}, [600, 0], 0, "will not wait beyond 600 s to set off on leg 1"),
+        ({"dispatch.max_wait": 100}, {}, [0, 320], 1, "will not wait beyond 320 s to set off on leg 2"),
+        (FIXED_LEGS, {}, [500, 0], 0, "will not wait beyond 500 s to set off on leg 1"),
+        ({}, {"max_extra_time": 200}, [100, 370], 1, "extra time is 1.000 s over their limit"),
+    ],
+)
+def test_a_policy_may_put_off_a_leg_until_its_last_moment(settings, terms, last_times, leg, fault):
+    problem = alone(request("r", at(2, closes=1000, service=100), at(5, service=50)), **terms)
+    day = begin(problem, settings)
+    too_late = list(last_times)
+    too_late[leg] += 1
+    with pytest.raises(InputError, match=fault):
+        finish(day, routes={"A": carry("r")}, set_off={"A": too_late})
+    results = finish(day, routes={"A": carry("r")}, set_off={"A": last_times})
+    assert logged(results, "depart")[leg] == last_times[leg]
+
+
+def test_the_buffer_on_their_own_trip_counts_against_a_limit_on_extra_time():
+    day = begin(alone(max_extra_time=400), {"disruption.buffer": 0.25})
+    assert shown(day.observe()).max_extra_time == approx(400 - 0.25 * 600)
+
+
+@pytest.mark.parametrize(("service", "present"), [(50, ["A"]), (52, [])])
+def test_somebody_on_their_way_home_is_shown_while_they_have_time_for_the_shortest_job(service, present):
+    # They leave at 2,300 s, with 100 s to spare.
+    parcel = request("r", at(8, service=service), at(9, service=service))
+    day = begin(alone(parcel), {"dispatch.max_wait": 1800})
+    assert run_until(day, 2400).crowdshipper_ids == present
