@@ -68,7 +68,7 @@ def select(
             notes.append(f"{len(trips):,} of the {counted(whole, noun)} in the file are on {start.date()}.")
     side = Participants(name, trips, file, chance, start)
     if file and file.of_flows:
-        side.trips = draw_from_flows(trips, name, market, chance, notes)
+        side.trips = _draw_from_flows(trips, name, market, chance, notes)
     elif (share := getattr(market, f"{name}_sample")) < 1:
         side.trips = trips[side.uniform("sample") < share]
         notes.append(f"A sample of {len(side.trips):,} of {counted(len(trips), name)} was taken.")
@@ -101,7 +101,7 @@ def check_one_city(requests: Participants, crowdshippers: Participants) -> list[
     return [f"Mind that {first}, but {second}, {km:,.0f} km away."] if km > FAR_KM else []
 
 
-def draw_from_flows(
+def _draw_from_flows(
     flows: Trips, side: str, market: MarketSettings, chance: Chance, notes: list[str]
 ) -> Trips:
     """Draw one of SIDES, without listing everybody whom the table counts.

@@ -53,7 +53,7 @@ def load_scenario(
         return -1 if key in given else source.depth_of(key)
 
     source = replace(
-        source, typed=typed, unused=drop_unused(tree, lambda rule, key: depth(rule) < depth(key))
+        source, typed=typed, unused=_drop_unused(tree, lambda rule, key: depth(rule) < depth(key))
     )
     anchor_paths(tree, Scenario, lambda key, name: source.folders_of([key], name))
     return _build(tree, settings, source)
@@ -62,7 +62,7 @@ def load_scenario(
 def with_settings(scenario: Scenario, settings: Mapping[str, Any]) -> Scenario:
     """A validated copy of the scenario, with `settings` changed by their dotted keys, as a case does."""
     tree, given = _changed(scenario.model_dump(exclude_unset=True), settings), dotted(settings)
-    unused = drop_unused(tree, lambda rule, key: key not in given)
+    unused = _drop_unused(tree, lambda rule, key: key not in given)
     source = replace(scenario._source, unused=scenario._source.unused + unused)
     anchor_paths(tree, Scenario, lambda key, name: source.folders_of([f"vary.{key}", f"case.{key}"], name))
     return _build(tree, settings, source)
@@ -174,7 +174,7 @@ def _build(tree: dict[str, Any], settings: Mapping[str, Any], source: Source) ->
     if tree.get("code_folder") is None and source.file and (folder := folder_of_code(tree, source)):
         tree["code_folder"] = str(folder)
     try:
-        scenario = Scenario.model_validate(tree, context=varied_rules(tree))
+        scenario = Scenario.model_validate(tree, context=_varied_rules(tree))
     except ValidationError as error:
         raise InputError(*describe(error, source, settings)) from None
     scenario._source = source
@@ -195,7 +195,7 @@ def _with_each_date(scenario: Scenario) -> Scenario:
     return scenario
 
 
-def varied_rules(tree: Mapping[str, Any]) -> dict[str, list[Any]]:
+def _varied_rules(tree: Mapping[str, Any]) -> dict[str, list[Any]]:
     """The rules of `prices` and `pay` that a study's cases set."""
     cases = tree.get("case")
     written = [tree.get("vary"), *(cases if isinstance(cases, list | tuple) else ())]
@@ -208,7 +208,7 @@ def varied_rules(tree: Mapping[str, Any]) -> dict[str, list[Any]]:
     return rules
 
 
-def drop_unused(tree: dict[str, Any], is_on_top: Callable[[str, str], bool]) -> tuple[str, ...]:
+def _drop_unused(tree: dict[str, Any], is_on_top: Callable[[str, str], bool]) -> tuple[str, ...]:
     """Take the settings that a rule leaves unused out of a tree, and return notes.
 
     Written beside that rule they are a mistake, and stay to be refused. They are dropped if the rule is set
@@ -226,7 +226,7 @@ def drop_unused(tree: dict[str, Any], is_on_top: Callable[[str, str], bool]) -> 
 def _unused(tree: Mapping[str, Any]) -> Iterator[tuple[str, str, str]]:
     """The key and the value of a rule, and a key that has no effect under it."""
     tables = {name: table for name, table in tree.items() if isinstance(table, dict)}
-    varied = varied_rules(tree)
+    varied = _varied_rules(tree)
     for name, model in (("prices", PriceSettings), ("pay", PaySettings)):
         table = tables.get(name, {})
         for key in unused_keys(model, table, varied[name]):

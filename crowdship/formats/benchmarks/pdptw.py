@@ -28,7 +28,7 @@ def read_li_lim(path: Path) -> Problem:
         raise InputError(
             f"{path}, line {first.number}: vehicles must be a whole number above 0, and capacity 0 or more"
         )
-    return fleet_problem(read_nodes(path, rest), int(vehicles), capacity, Planar(speed_kmh=60.0))
+    return _fleet_problem(_read_nodes(path, rest), int(vehicles), capacity, Planar(speed_kmh=60.0))
 
 
 def read_sartori(path: Path) -> Problem:
@@ -43,7 +43,7 @@ def read_sartori(path: Path) -> Problem:
     if capacity < 0:
         raise InputError(f"{path}, line {stated.number}: the capacity is negative")
     node_lines = lines[keys.index("NODES") + 1 : keys.index("EDGES")]
-    nodes = read_nodes(path, node_lines)
+    nodes = _read_nodes(path, node_lines)
     for line, node in zip(node_lines, nodes, strict=True):
         if abs(node.x) > 90 or abs(node.y) > 180:
             raise InputError(
@@ -51,7 +51,7 @@ def read_sartori(path: Path) -> Problem:
             )
     end = keys.index("EOF") if "EOF" in keys else len(lines)
     travel = _matrix(path, lines[keys.index("EDGES") + 1 : end], len(nodes))
-    return fleet_problem(nodes, len(nodes), capacity, travel)
+    return _fleet_problem(nodes, len(nodes), capacity, travel)
 
 
 def _matrix(path: Path, lines: Sequence[Line], size: int) -> Matrix:
@@ -79,7 +79,7 @@ class Node(NamedTuple):
     delivery: float
 
 
-def read_nodes(path: Path, lines: Sequence[Line]) -> list[Node]:
+def _read_nodes(path: Path, lines: Sequence[Line]) -> list[Node]:
     if not 0 < len(lines) <= MOST_NODES:
         raise InputError(f"{path}: {len(lines):,} nodes, where 1 to {MOST_NODES:,} belong")
     nodes, faults = list[Node](), list[str]()
@@ -120,7 +120,7 @@ def _node_faults(nodes: Sequence[Node], index: int) -> Iterator[str]:
         yield f"a pickup's demand must be 0 or more, and that of its delivery, node {other:g}, the opposite"
 
 
-def fleet_problem(nodes: Sequence[Node], vehicles: int, capacity: float, travel: Travel) -> Problem:
+def _fleet_problem(nodes: Sequence[Node], vehicles: int, capacity: float, travel: Travel) -> Problem:
     """Every request is required and pays nothing, and a km costs 1, so that profit is minus the length.
 
     A request's id is its pickup node's. Each place keeps its node's number, which route files need.

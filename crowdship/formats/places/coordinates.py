@@ -36,7 +36,7 @@ def look_swapped(points: Floats, middle: Floats, reach_km: float = FAR_KM) -> Ma
     return (km > reach_km) & (apart_km(points[..., ::-1], middle) < np.minimum(km / 5, FAR_KM))
 
 
-def without_rounding(points: Floats, limits: tuple[float, float]) -> Floats:
+def _without_rounding(points: Floats, limits: tuple[float, float]) -> Floats:
     """A program that cuts a shape at the antimeridian may write 180.00000000000006 for 180."""
     excess = abs(points) - limits
     return np.where((excess > 0) & (excess < _ROUNDING), np.copysign(limits, points), points)
@@ -45,7 +45,7 @@ def without_rounding(points: Floats, limits: tuple[float, float]) -> Floats:
 def read_points(table: Table, latitude: str, longitude: str) -> Floats:
     """Shape (rows, 2), NaN where a cell is bad."""
     points = np.column_stack([table.numbers(name, -inf, inf) for name in (latitude, longitude)])
-    points = without_rounding(points, (90, 180))
+    points = _without_rounding(points, (90, 180))
     size = abs(points)
     projected = len(size) and (size > 1000).all(axis=1).mean() > 0.5
     swapped = (
@@ -93,7 +93,7 @@ def to_degrees(path: Path, xy: Floats, crs: str | None) -> Floats:
             )
         xy = np.column_stack(convert(xy[:, 0], xy[:, 1]))
         _check_area(path, xy[known], system)
-    xy = without_rounding(xy, (180, 90))
+    xy = _without_rounding(xy, (180, 90))
     if (beyond := known & ~(abs(xy) <= (180, 90)).all(axis=1)).any():
         x, y = xy[beyond][0]
         swapped = abs(x) <= 90 and abs(y) <= 180

@@ -40,7 +40,7 @@ def are_sums(totals: np.ndarray, sums: ArrayLike) -> bool:
     return bool(((abs(totals - sums).sum(axis=1) <= 0.02 * size) & (size > 0)).any())
 
 
-def is_sum_of(cell: str, column: Sequence[str]) -> bool:
+def _is_sum_of(cell: str, column: Sequence[str]) -> bool:
     return are_sums(as_numbers([cell]), as_numbers(column).sum(axis=1, keepdims=True))
 
 
@@ -71,7 +71,7 @@ def _are_units(table: Table) -> bool:
 def _are_totals(table: Table, label: str) -> bool:
     """A place or an order may be called Total too, but its numbers are then no sums."""
     filled = [column for column in table.cells.values() if column[-1] not in ("", label)]
-    return all(is_sum_of(str(column[-1]), column[:-1].tolist()) for column in filled)
+    return all(_is_sum_of(str(column[-1]), column[:-1].tolist()) for column in filled)
 
 
 def _leave_out(table: Table, row: int, what: str) -> None:

@@ -95,21 +95,21 @@ def read_unix_times(cells: Cells) -> None:
     mark_never(cells)
 
 
-def has_leading_zeros(table: Table, name: str, cells: Cells) -> bool:
+def _has_leading_zeros(table: Table, name: str, cells: Cells) -> bool:
     """Whether some number is written as 0830 or 08.30 is, and the others could be clock times too."""
     texts = table.cells[name][cells["form"] == NUMBER]
     texts = texts[np.strings.startswith(texts, "0")][:2000]
-    return any(map(_LEADING_ZERO.fullmatch, texts.tolist())) and could_be_clocks(cells)
+    return any(map(_LEADING_ZERO.fullmatch, texts.tolist())) and _could_be_clocks(cells)
 
 
-def could_be_clocks(cells: Cells) -> bool:
+def _could_be_clocks(cells: Cells) -> bool:
     """Whether the bare numbers, a slip or two aside, could be clock times without their colon."""
-    clocks = _as_clocks(cells["seconds"][bare_numbers(cells)])
+    clocks = _as_clocks(cells["seconds"][_bare_numbers(cells)])
     return bool(len(clocks)) and np.isnan(clocks).sum() <= max(len(clocks) > 1, len(clocks) / 10)
 
 
-def read_numbers_as_clocks(table: Table, name: str, cells: Cells) -> None:
-    bare = bare_numbers(cells)
+def _read_numbers_as_clocks(table: Table, name: str, cells: Cells) -> None:
+    bare = _bare_numbers(cells)
     cells["form"][bare], cells["seconds"][bare] = CLOCK, _as_clocks(cells["seconds"][bare])
     refuse(
         table,
@@ -123,7 +123,7 @@ def read_numbers_as_clocks(table: Table, name: str, cells: Cells) -> None:
 def refuse_strays(table: Table, name: str, cells: Cells) -> None:
     """Beside 9:45, a 9.30 or 930 is no count of seconds. Whichever form is the rarer takes the blame."""
     forms = cells["form"]
-    bare, written = bare_numbers(cells) & (cells["seconds"] != 0), forms > NUMBER
+    bare, written = _bare_numbers(cells) & (cells["seconds"] != 0), forms > NUMBER
     if bare.sum() > 2 * written.sum():
         refuse(table, name, cells, written, "a clock time or timestamp, where other rows have bare numbers")
     elif written.any():
@@ -171,7 +171,7 @@ def read_durations(table: Table, name: str) -> Floats:
     return seconds
 
 
-def bare_numbers(cells: Cells) -> Mask:
+def _bare_numbers(cells: Cells) -> Mask:
     """The numbers, but for those so large that they can only mean "never"."""
     return np.asarray((cells["form"] == NUMBER) & (cells["seconds"] < 1e8))
 
@@ -245,18 +245,18 @@ def apply_unit(table: Table, columns: Mapping[str, Cells], options: ReadOptions)
 
 def _convert(table: Table, name: str, cells: Cells, unit: str) -> None:
     if unit == "hhmm":
-        read_numbers_as_clocks(table, name, cells)
+        _read_numbers_as_clocks(table, name, cells)
     else:
         cells["seconds"][cells["form"] == NUMBER] *= _SECONDS[unit]
 
 
 def _numbers(cells: Cells) -> Floats:
-    return cells["seconds"][bare_numbers(cells)]
+    return cells["seconds"][_bare_numbers(cells)]
 
 
 def _infer_units(table: Table, columns: Mapping[str, Cells], options: ReadOptions) -> None:
-    if any(has_leading_zeros(table, name, cells) for name, cells in columns.items()):
-        _read_as_clocks(table, {name: cells for name, cells in columns.items() if could_be_clocks(cells)})
+    if any(_has_leading_zeros(table, name, cells) for name, cells in columns.items()):
+        _read_as_clocks(table, {name: cells for name, cells in columns.items() if _could_be_clocks(cells)})
     largest = {name: _numbers(cells).max(initial=0) for name, cells in columns.items()}
     for name, cells in columns.items():
         if speaks_of_hours(table.heading(name)) and 0 < largest[name] <= _LAST_HOUR:
@@ -276,7 +276,7 @@ def _infer_units(table: Table, columns: Mapping[str, Cells], options: ReadOption
 
 def _read_as_clocks(table: Table, columns: Mapping[str, Cells]) -> None:
     for name, cells in columns.items():
-        read_numbers_as_clocks(table, name, cells)
+        _read_numbers_as_clocks(table, name, cells)
     headings = ", ".join(map(table.heading, columns))
     table.notes.append(f"The numbers under {headings} are read as clock times: 0830 is 08:30.")
 
@@ -284,8 +284,8 @@ def _read_as_clocks(table: Table, columns: Mapping[str, Cells]) -> None:
 def _read_hours(table: Table, name: str, cells: Cells, options: ReadOptions) -> None:
     """Numbers that can be hours are, since `time_unit` may be meant for the market's other table."""
     numbers = _numbers(cells)
-    beyond = bare_numbers(cells) & (cells["seconds"] > _LAST_HOUR)
-    if has_leading_zeros(table, name, cells) and options.time_unit in (None, "hhmm"):
+    beyond = _bare_numbers(cells) & (cells["seconds"] > _LAST_HOUR)
+    if _has_leading_zeros(table, name, cells) and options.time_unit in (None, "hhmm"):
         _read_as_clocks(table, {name: cells})
     elif not beyond.any():
         _convert(table, name, cells, "h")
@@ -294,7 +294,7 @@ def _read_hours(table: Table, name: str, cells: Cells, options: ReadOptions) -> 
     elif np.count_nonzero(numbers) > 2 * beyond.sum():
         refuse(table, name, cells, beyond, f"an hour lies between 0 and {_LAST_HOUR}")
         _convert(table, name, cells, "h")
-    elif could_be_clocks(cells) and _unlike_minutes(numbers):
+    elif _could_be_clocks(cells) and _unlike_minutes(numbers):
         _read_as_clocks(table, {name: cells})
     else:
         cause = 'too large for an hour; set market.time_unit to "hhmm" if 830 is 08:30, or to "min" or "s"'

@@ -116,7 +116,7 @@ def read_times(
     row_times = RowTimes(
         **dict(zip(FIELDS, local, strict=True)), start_date=stated["start_date"], end_date=stated["end_date"]
     )
-    days, overnight = days_of_rows(row_times, options, of_requests)
+    days, overnight = _days_of_rows(row_times, options, of_requests)
     days = np.where(np.isnan(days), dates[_START_OPENS], days)
     days[np.isinf(days)] = nan
     naive = np.isnan(offsets)
@@ -334,7 +334,7 @@ class RowTimes(NamedTuple):
     end_date: Floats
 
 
-def days_of_rows(times: RowTimes, options: ReadOptions, of_requests: bool) -> tuple[Floats, Mask]:
+def _days_of_rows(times: RowTimes, options: ReadOptions, of_requests: bool) -> tuple[Floats, Mask]:
     """Each row's day, and which rows stay overnight in the day on which they were ordered.
 
     The delivery date picks a request's day, unless it has to be collected on an earlier one. Without a

@@ -38,7 +38,7 @@ def read_flows(path: Path, trip_layout: Layout, options: TripOptions, is_request
     layout = flow_layout(trip_layout)
     reshape = SquareReader(path, layout, options).as_long if options.places else None
     table = read_trip_table(path, layout, options, reshape)
-    if reshape and "count" not in options.headings and are_hours(table.header.unused):
+    if reshape and "count" not in options.headings and _are_hours(table.header.unused):
         # What was taken for the count is the total of a table with a column for each hour.
         table = read_trip_table(path, {**layout, "count": Column("count")}, options, reshape)
     _leave_out_subtotals(table, layout, options)
@@ -80,7 +80,7 @@ def _leave_out_subtotals(table: Table, layout: Layout, options: TripOptions) -> 
             table.cells[name] = table.cells[name][written]
 
 
-def are_hours(headings: Sequence[str]) -> bool:
+def _are_hours(headings: Sequence[str]) -> bool:
     """Whether some headings can only be times of day. 1 to 12 may be months, and 1 to 20 days."""
     hours = [heading for heading in headings if _may_be_an_hour(heading)]
     numbers = [int(hour) for hour in hours if hour.isdecimal()]
@@ -136,7 +136,7 @@ class SquareReader:
             return None
         labels = [cell for level in pivot.levels for cell in level.cells.values()]
         labelled = "start_opens" in map(self._field_of, [pivot.top_label, *labels])
-        return pivot if labelled or are_hours(list(pivot.across.values())) else None
+        return pivot if labelled or _are_hours(list(pivot.across.values())) else None
 
     def _is_detail(self, heading: str) -> bool:
         return self._field_of(heading) in _DETAILS

@@ -75,7 +75,7 @@ def explain_trips(error: HeaderError, layout: Layout, options: TripOptions) -> I
     if "count" in lacking:
         taken = {headings[0] for headings in found.values() if len(headings) == 1}
         found["count"] = possible_counts([column for column in unused if column.heading not in taken])
-    times = time_candidates(unused, layout)
+    times = _time_candidates(unused, layout)
     found |= {name: headings for name, headings in times.items() if name not in header.position}
     in_order = {column.name: found[column.name] for column in layout.values() if column.name in found}
     return InputError(*faults, mapping_text(options, in_order, _date_order_hint(options, unused)))
@@ -89,7 +89,7 @@ def _date_order_hint(options: TripOptions, unused: Iterable[UnusedColumn]) -> li
     return [f'# For {dates[0].split()[0][:10]}, [market] may need date_order = "day-first" or "month-first".']
 
 
-def time_candidates(unused: Sequence[UnusedColumn], layout: Layout) -> Candidates:
+def _time_candidates(unused: Sequence[UnusedColumn], layout: Layout) -> Candidates:
     """For the columns of times and dates that some heading's words point to."""
     found: Candidates = {}
     timed = [(column.heading, form) for column in unused if (form := time_form(column)) != BLANK]
@@ -208,7 +208,7 @@ class _Check:
                 f"{self.table.source}: no column of times is recognised, though {listing(clocks)} may be "
                 f"one; {self._advice(name)} to have times drawn"
             )
-            found = self._lacking(time_candidates(timed, self.layout))
+            found = self._lacking(_time_candidates(timed, self.layout))
             has_a_time = any(set(headings) & set(clocks) for headings in found.values())
             self.candidates |= found if has_a_time else {**found, name: clocks}
         elif bands:
@@ -255,7 +255,7 @@ class _Check:
         table.unused_times = [column.heading for column in timed]
         examples = [
             f' If one should, name it as in {key}.{name} = "{headings[0]}".'
-            for name, headings in self._lacking(time_candidates(timed, self.layout)).items()
+            for name, headings in self._lacking(_time_candidates(timed, self.layout)).items()
             if key and len(headings) == 1
         ]
         table.notes.append(

@@ -286,7 +286,7 @@ class _Attempt:
 
         positions = [k for k in range(self.first_place) if not self.search.is_detail(self.headings.at(k))]
         fitting = list(filter(holds_places, positions))
-        named = [k for k in fitting if end_in_corner(self.headings.at(k), self.search.mapped)]
+        named = [k for k in fitting if _end_in_corner(self.headings.at(k), self.search.mapped)]
         return next(iter(named or fitting), None)
 
     def _is_top(self, side: int) -> bool:
@@ -302,7 +302,9 @@ class _Attempt:
         if any(self._has_values(row) and len(row.cells) > len(self.top.cells) + 1 for row in self.below):
             return False
         under_a_full_row = self.above and all(map(self.above[-1].at, range(side, len(self.top.cells))))
-        is_labelled = not corner or self.headings is not self.top or end_in_corner(corner, self.search.mapped)
+        is_labelled = (
+            not corner or self.headings is not self.top or _end_in_corner(corner, self.search.mapped)
+        )
         return bool(is_labelled or not under_a_full_row)
 
     def _is_along_side(self, position: int) -> bool:
@@ -332,8 +334,8 @@ class _Attempt:
 
     def _side_end(self, path: Path, side: int, first_value: int, totals: set[int]) -> str:
         mapped = self.search.mapped
-        of_side = end_in_corner(self.headings.at(side), mapped)
-        of_top = end_in_corner(self._top_label(), mapped)
+        of_side = _end_in_corner(self.headings.at(side), mapped)
+        of_top = _end_in_corner(self._top_label(), mapped)
         if not (of_side or of_top):
             # A column of totals that is called "Exits" sums rows of exits.
             beside = [self.top.at(position) for position in totals]
@@ -376,7 +378,7 @@ def end_named(label: str, mapped: Mapping[str, str]) -> str:
     return _KNOWN.get(simple) or (_end_of_word(words[0]) if len(words) == 1 else "")
 
 
-def end_in_corner(label: str, mapped: Mapping[str, str]) -> str:
+def _end_in_corner(label: str, mapped: Mapping[str, str]) -> str:
     """The end that the first column's heading gives it. In `from/to`, the first word is the side's."""
     if end := end_named(label, mapped):
         return end

@@ -136,7 +136,7 @@ def trips_in(path: Path, table: Table, layout: Layout, options: TripOptions, is_
     trips = blank_trips(len(table), is_request)
     trips["row"] = np.arange(len(table))
     check_not_flows(table, layout, options)
-    (trips["start"], trips["end"]), numbers, places = read_ends(table, present, options.places)
+    (trips["start"], trips["end"]), numbers, places = _read_ends(table, present, options.places)
     trips["places"] = numbers.T
     times = _read_times(table, present, options, trips, is_request)
     check_passed_over(table, layout, options, is_request, dated=not np.isnan(times.days).all())
@@ -278,7 +278,7 @@ class Ends(NamedTuple):
     places: Places | None
 
 
-def read_ends(table: Table, present: Mapping[str, str], file: PlaceFile | None) -> Ends:
+def _read_ends(table: Table, present: Mapping[str, str], file: PlaceFile | None) -> Ends:
     """`present` gives the table's column for each field."""
     named = {k: present[f"{end}_place"] for k, end in enumerate(ENDS) if f"{end}_place" in present}
     columns = [

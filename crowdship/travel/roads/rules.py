@@ -199,7 +199,7 @@ def _speed(tags: Tags, mode: Mode, own_speeds: Mapping[str, float], side: str) -
         kmh = min(kmh, WALKING_KMH)
     elif mode == "bicycle" and permitted and kind in _PAVEMENTS:
         kmh = max(kmh, own_speeds.get("path", _BY_PERMISSION_KMH[mode]))
-    return min(kmh, speed_limit(tags, _ACCESS_KEYS[mode][:-1], side))
+    return min(kmh, _speed_limit(tags, _ACCESS_KEYS[mode][:-1], side))
 
 
 def _directions(tags: Tags, mode: Mode) -> tuple[bool, bool]:
@@ -220,7 +220,7 @@ def _has_contraflow(tags: Tags) -> bool:
     )
 
 
-def speed_limit(tags: Mapping[str, str], vehicles: Sequence[str], side: str) -> float:
+def _speed_limit(tags: Mapping[str, str], vehicles: Sequence[str], side: str) -> float:
     """Km/h going "forward" or "backward"; infinite if the tags give none.
 
     `vehicles` are the names under which a limit may be set for this traveller alone, most specific first.

@@ -64,7 +64,7 @@ def _supply_and_demand(results: Results) -> Chart:
         "supply-and-demand",
         "Supply and demand",
         "Requests and crowdshippers count in the hour in which the platform learns of them.",
-        figure(traces, time_axis(results), axis("Number per hour", rangemode="tozero")),
+        figure(traces, _time_axis(results), axis("Number per hour", rangemode="tozero")),
     )
 
 
@@ -78,7 +78,7 @@ def _money_by_hour(results: Results) -> Chart:
         "profit-by-hour",
         "Profit by hour",
         "Money counts in the hour of delivery. A crowdshipper's pay is shared evenly among their parcels.",
-        figure(traces, time_axis(results), axis(f"{MONEY.capitalize()} per hour", rangemode="tozero")),
+        figure(traces, _time_axis(results), axis(f"{MONEY.capitalize()} per hour", rangemode="tozero")),
     )
 
 
@@ -130,7 +130,7 @@ def _solve_times(results: Results) -> Chart:
         "Solve time for each decision",
         "A dot for each epoch: a moment at which the policy decides who carries what. "
         "Times are wall times on the machine that ran the day.",
-        figure([trace], time_axis(results), axis("Solve time (ms)", rangemode="tozero")),
+        figure([trace], _time_axis(results), axis("Solve time (ms)", rangemode="tozero")),
     )
 
 
@@ -153,7 +153,7 @@ def _progress(results: Results) -> Chart:
     )
 
 
-def time_axis(results: Results) -> Spec:
+def _time_axis(results: Results) -> Spec:
     """In hours of the run, labelled with the local clock."""
     first, last = time_span(results)
     start, end, clock = floor(first / 3600), ceil(last / 3600), Clock(results.summary)
@@ -201,7 +201,7 @@ def timeline(results: Results) -> Chart:
     more = {"shapes": [shape for shape in shapes if shape["path"]], "meta": owners}
     # Without any trace, Plotly logs errors whenever it must widen a margin.
     unseen = {"x": [0], "y": [0], "mode": "none", "hoverinfo": "skip", "showlegend": False}
-    found = figure([unseen], time_axis(results), y_axis, round(130 + max(pitch * rows, 90)), **more)
+    found = figure([unseen], _time_axis(results), y_axis, round(130 + max(pitch * rows, 90)), **more)
     shared = "" if named else " Those who are not there at the same time share a row."
     return Chart(
         "timeline",

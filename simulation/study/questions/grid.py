@@ -58,7 +58,7 @@ def tied_with(point: Point, known: Known) -> list[Point]:
     return [other for other, trial in known.items() if all(map(same, _rank(trial), rank))]
 
 
-def farthest_point(known: Known, sizes: Sequence[int]) -> list[Point]:
+def _farthest_point(known: Known, sizes: Sequence[int]) -> list[Point]:
     """The untried point that is about the farthest from all trials, if there is one."""
     scale = np.array(sizes, dtype=float)
     spread = qmc.Halton(len(sizes), scramble=False).random(max(256, 8 * len(known)))
@@ -89,7 +89,7 @@ def minimise(evaluate: Evaluate, sizes: Sequence[int], trials: int) -> None:
     with suppress(_SpentError):
         grid.survey(len(grid.known) + SURVEY_SHARE * (trials - len(grid.known)))
         grid.refine()
-        while grid.try_points(grid.neighbours() or farthest_point(grid.known, sizes)):
+        while grid.try_points(grid.neighbours() or _farthest_point(grid.known, sizes)):
             pass
 
 
@@ -195,9 +195,9 @@ def next_points(known: Known, sizes: Sequence[int]) -> list[Point]:
     """Untried points that can run side by side. There are none when the grid is used up."""
     best = best_of(known)
     if lies_on_a_plateau(best, known, sizes):
-        points = [*_towards_the_low_ends(known, sizes), *farthest_point(known, sizes)]
+        points = [*_towards_the_low_ends(known, sizes), *_farthest_point(known, sizes)]
     else:
-        points = _around(best, known, sizes) or farthest_point(known, sizes)
+        points = _around(best, known, sizes) or _farthest_point(known, sizes)
     return list(dict.fromkeys(points))
 
 
