@@ -10,6 +10,9 @@ CANCELLING = {"disruption.cancel_share": 0.01}
 FICKLE = "fickle-2270114"
 """A draw belongs to an id. Under `CANCELLING` only this one cancels: halfway through the time that it has,
 to within 0.001%."""
+NOISY = {"disruption.travel_noise": 0.5}
+SLOW = "slow-363188"
+"""Under `NOISY`, this crowdshipper's first leg takes twice its usual time, to within 0.001%."""
 
 
 def begin(problem, settings=None):

@@ -142,3 +142,19 @@ def test_the_courier_keeps_a_promise_if_that_costs_less_than_breaking_it(penalty
     promises = {"answer_within": 300, "accept": "all", "penalty": penalty}
     day = begin(on_line([URGENT], [A]), {"backup.courier_fee": 12, "promises": promises})
     assert finish(day).summary["profit"] == profit
+
+
+@pytest.mark.parametrize(("answer_within", "promised"), [(600, 600), (900, 900), (1200, 900)])
+def test_a_parcel_that_the_courier_can_still_take_is_promised(answer_within, promised):
+    day = begin(on_line([URGENT], [A]), COURIER | {"promises.answer_within": answer_within})
+    assert logged(finish(day), "promised") == [promised]
+
+
+def test_a_request_with_no_deadline_expires_when_the_day_closes():
+    assert logged(finish(begin(on_line([request("r", 1, 5)], [A]))), "expired") == [20000]
+
+
+@pytest.mark.parametrize(("settings", "required"), [({}, True), (COURIER, False)])
+def test_a_binding_promise_is_required_of_the_crowd_unless_the_courier_can_keep_it(settings, required):
+    day = begin(on_line([URGENT], [A]), settings | {"promises": {"answer_within": 300, "accept": "all"}})
+    assert day.observe().problem.requests[0].required == required

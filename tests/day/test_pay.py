@@ -5,7 +5,7 @@ from dataclasses import replace
 import pytest
 from pytest import approx
 
-from crowdship import Expectation
+from crowdship import Expectation, InputError
 from tests.day.scripted import (
     CANCELLING,
     FICKLE,
@@ -184,7 +184,7 @@ def test_somebody_with_no_destination_is_paid_for_a_wait_only_if_a_job_follows()
 
 def test_a_wait_at_the_origin_is_paid_from_the_close_of_its_window():
     person = crowdshipper("A", at(0, closes=120), HOME, hourly_rate=60)
-    problem = on_line([request("r", 2, 5, price=50, release=600)], [person])
+    problem = on_line([request("r", 2, 5, price=50)], [person])
     day = begin(problem, {"dispatch.max_wait": 900} | ASKED)
     seen = run_until(day, 600)
     assert gain(seen, carry("r")) == approx(50 - 8)
@@ -245,3 +245,93 @@ def test_the_running_profit_counts_a_price_on_delivery_and_pay_when_the_trip_end
     assert day.profit == 10
     run_until(day, 1800)
     assert day.profit == approx(10 - 4)
+
+
+def test_a_bonus_is_still_paid_after_a_job_that_needed_no_offer():
+    day = begin(two_jobs(), EARLY)
+    run_until(day, 600, routes={"A": carry("first")}, bonus={"A": 3})
+    results = finish(day, routes={"A": carry("second")})
+    assert logged(results, "offer", "amount") == approx([7])
+    assert results.summary["pay"] == approx(8 + 3)
+
+
+@pytest.mark.parametrize(("sets_off", "offered"), [(399, ["second"]), (400, ["first", "second"])])
+def test_a_bonus_asks_only_about_parcels_that_they_have_not_been_sent_for(sets_off, offered):
+    requests = [request("first", -2, 0), request("second", -2, 0)]
+    day = begin(on_line(requests, [crowdshipper("A", 0, HOME)]), EARLY | {"dispatch.decision_time": 100})
+    seen = run_until(day, 300, routes={"A": carry("first")}, set_off={"A": sets_off})
+    route = [*seen.plan.routes["A"], *carry("second")]
+    results = finish(day, routes={"A": route}, bonus={"A": 1})
+    assert logged(results, "offer", "request") == offered
+    assert results.summary["pay"] == approx(8 + 1)
+
+
+def test_a_bonus_may_be_a_million_times_the_largest_price():
+    day = begin(two_jobs(), EARLY)
+    with pytest.raises(InputError, match="over 1,000,000 times"):
+        finish(day, routes={"A": carry("first")}, bonus={"A": 50_000_001})
+    results = finish(day, routes={"A": carry("first")}, bonus={"A": 50_000_000})
+    assert results.summary["pay"] == 50_000_004
+
+
+@pytest.mark.parametrize(
+    ("first_pickup", "second_pickup", "detour_km", "extra_minutes"),
+    [
+        (at(-4), at(1), 8, 16),
+        (at(-4), at(1, opens=1500), 8, 16 + 7),
+        (at(-1, service=600), at(1), 2, 4 + 10),
+    ],
+)
+def test_an_offer_on_the_way_is_for_the_whole_trip(first_pickup, second_pickup, detour_km, extra_minutes):
+    # At this pace a km takes 2 minutes. A km costs 1, and so does a minute.
+    requests = [request("first", first_pickup, 0), request("second", second_pickup, 2)]
+    day = begin(on_line(requests, [crowdshipper("A", at(0, closes=0), HOME, pace=2, hourly_rate=60)]), ASKED)
+    seen = run_until(day, 300, routes={"A": carry("first")})
+    results = finish(day, routes={"A": [*seen.plan.routes["A"], *carry("second")]})
+    assert logged(results, "offer", "amount")[1] == approx(detour_km + extra_minutes)
+    assert results.summary["pay"] == approx(detour_km + extra_minutes)
+
+
+def test_the_snapshot_has_somebody_who_has_done_nothing_on_their_own_terms():
+    terms = {"fixed_cost": 2, "minimum_pay": 3, "max_detour": 9, "max_extra_time": 1000, "max_parcels": 3}
+    terms["expects"] = Expectation(0.25, 30, 0.5)
+    person = shown(begin(two_jobs(**terms)).observe())
+    assert {name: getattr(person, name) for name in terms} == terms
+
+
+@pytest.mark.parametrize("limits", [{"max_detour": 0}, {"max_detour": 9, "max_parcels": 3}])
+def test_somebody_who_does_not_mind_their_time_keeps_their_window_and_limits_until_they_leave(limits):
+    problem = on_line([], [crowdshipper("A", at(0, closes=500), HOME, **limits)])
+    person = shown(begin(problem, {"dispatch.en_route": False}).observe())
+    assert person.origin.closes == 500
+    assert {name: getattr(person, name) for name in limits} == limits
+
+
+def test_a_parcel_on_board_is_not_yet_counted_as_delivered():
+    problem = on_line([request("r", 1, 9)], [crowdshipper("A", 0, HOME, max_parcels=1)])
+    seen = run_until(begin(problem, EARLY), 300, routes={"A": carry("r")})
+    assert shown(seen).max_parcels == 1
+
+
+def test_the_snapshot_does_not_charge_again_for_a_wait_that_is_over():
+    # A waits at the pickup from 120 s until 900 s, at 1 a minute.
+    person = crowdshipper("A", at(0, closes=0), HOME, hourly_rate=60)
+    day = begin(on_line([request("r", at(2, opens=900), 5, price=50)], [person]))
+    assert gain(run_until(day, 600, routes={"A": carry("r")}), carry("r")) == approx(50 - 5)
+
+
+def test_the_snapshot_does_not_charge_again_for_a_leg_of_somebody_with_no_destination():
+    # At 300 s, 4 of the 9 minutes are left.
+    person = crowdshipper("A", at(0, closes=0), HOME, open_ended=True, rate=0, hourly_rate=60)
+    day = begin(on_line([request("r", 1, 9, price=50)], [person]))
+    assert gain(run_until(day, 300, routes={"A": carry("r")}), [delivery("r")]) == approx(50 - 4)
+
+
+def test_adaptive_pay_asks_again_twice_by_default():
+    assert begin(two_jobs(), {"pay.rule": "adaptive"}).observe().rules.retries == 2
+
+
+def test_an_acceptance_rule_gives_a_probability():
+    day = begin(two_jobs(), EARLY | {"offers.rule": lambda offer: 1.5})
+    with pytest.raises(InputError, match=r"offers\.rule.*1\.5"):
+        finish(day, routes={"A": carry("first")})

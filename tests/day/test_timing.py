@@ -5,6 +5,8 @@ from pytest import approx
 
 from crowdship import InputError
 from tests.day.scripted import (
+    CANCELLING,
+    FICKLE,
     account,
     begin,
     carry,
@@ -39,6 +41,8 @@ def alone(*requests, **terms):
         ({}, {"hourly_rate": 9}, 500),
         ({"dispatch.max_wait": 200}, {"hourly_rate": 9}, 700),
         ({"dispatch.max_wait": 200}, {"max_extra_time": 150}, 650),
+        ({"dispatch.max_wait": 9000}, {"max_extra_time": 9000}, 2400),
+        ({"pay.rule": "posted"}, {"hourly_rate": 9}, 500),
     ],
 )
 def test_when_somebody_with_no_job_leaves(settings, terms, leaves):
@@ -97,14 +101,14 @@ def test_somebody_who_minds_their_time_does_their_waiting_at_the_origin(commit, 
 @pytest.mark.parametrize(
     ("settings", "times"),
     [
-        ({}, [300, 600]),
-        ({"dispatch.decision_time": 301}, [600]),
-        (ON_ARRIVAL, [10, 300, 301]),
-        (ON_ARRIVAL | {"dispatch.decision_time": 100}, [100, 300, 400]),
+        ({}, [300, 600, 1500]),
+        ({"dispatch.decision_time": 301}, [600, 1500]),
+        (ON_ARRIVAL, [10, 300, 301, 1201]),
+        (ON_ARRIVAL | {"dispatch.decision_time": 100}, [100, 300, 400, 1201]),
     ],
 )
 def test_a_decision_follows_news_as_soon_as_the_platform_is_free(settings, times):
-    requests = [request(f"r{time}", 1, 2, release=time) for time in (10, 300, 301)]
+    requests = [request(f"r{time}", 1, 2, release=time) for time in (10, 300, 301, 1201)]
     assert decision_times(begin(alone(*requests), settings)) == times
 
 
@@ -176,10 +180,17 @@ def test_somebody_who_leaves_before_a_decision_is_in_force_is_not_shown(decision
     assert run_until(day, 300).crowdshipper_ids == present
 
 
-@pytest.mark.parametrize(("release", "served"), [(500, 1), (501, 0)])
-def test_somebody_who_is_known_only_after_their_window_has_closed_takes_no_part(release, served):
+@pytest.mark.parametrize(("release", "present"), [(500, 1), (501, 0)])
+def test_somebody_who_is_known_only_after_their_window_has_closed_takes_no_part(release, present):
     day = begin(alone(request("r", 2, 5), release=release), ON_ARRIVAL)
-    assert len(run_until(day, release).crowdshipper_ids) == served
+    assert len(run_until(day, release).crowdshipper_ids) == present
+
+
+def test_somebody_who_is_known_too_late_has_not_waited_and_keeps_nobody_else_out():
+    people = [crowdshipper("A", ORIGIN, HOME, release=600), crowdshipper("B", 0, HOME, release=900)]
+    day = begin(on_line([], people))
+    assert run_until(day, 1200).crowdshipper_ids == ["B"]
+    assert account(finish(day))["waiting_hours"] == 0
 
 
 @pytest.mark.parametrize(
@@ -192,6 +203,7 @@ def test_somebody_who_is_known_only_after_their_window_has_closed_takes_no_part(
         ({"dispatch.max_wait": 100}, {}, [0, 320], 1, "will not wait beyond 320 s to set off on leg 2"),
         (FIXED_LEGS, {}, [500, 0], 0, "will not wait beyond 500 s to set off on leg 1"),
         ({}, {"max_extra_time": 200}, [100, 370], 1, "extra time is 1.000 s over their limit"),
+        ({"dispatch.max_wait": 100}, {"max_extra_time": 200}, [550, 0], 0, "extra time is 1.000 s over"),
     ],
 )
 def test_a_policy_may_put_off_a_leg_until_its_last_moment(settings, terms, last_times, leg, fault):
@@ -205,14 +217,127 @@ def test_a_policy_may_put_off_a_leg_until_its_last_moment(settings, terms, last_
     assert logged(results, "depart")[leg] == last_times[leg]
 
 
-def test_the_buffer_on_their_own_trip_counts_against_a_limit_on_extra_time():
-    day = begin(alone(max_extra_time=400), {"disruption.buffer": 0.25})
-    assert shown(day.observe()).max_extra_time == approx(400 - 0.25 * 600)
+@pytest.mark.parametrize(("speeds", "trip_seconds"), [(None, 600), ((0.5,) * 24, 1200)])
+def test_the_buffer_on_their_own_trip_counts_against_a_limit_on_extra_time(speeds, trip_seconds):
+    day = begin(alone(max_extra_time=400, speed_by_hour=speeds), {"disruption.buffer": 0.25})
+    assert shown(day.observe()).max_extra_time == approx(400 - 0.25 * trip_seconds)
+
+
+@pytest.mark.parametrize(("limit", "closes"), [(150, 500), (149, 0)])
+def test_somebody_whose_limit_the_buffer_more_than_uses_up_must_leave_at_once(limit, closes):
+    day = begin(alone(max_extra_time=limit), {"disruption.buffer": 0.25})
+    assert shown(day.observe()).origin.closes == closes
 
 
 @pytest.mark.parametrize(("service", "present"), [(50, ["A"]), (52, [])])
 def test_somebody_on_their_way_home_is_shown_while_they_have_time_for_the_shortest_job(service, present):
     # They leave at 2,300 s, with 100 s to spare.
     parcel = request("r", at(8, service=service), at(9, service=service))
-    day = begin(alone(parcel), {"dispatch.max_wait": 1800})
+    longer = request("s", at(8, service=900), 9)
+    day = begin(alone(parcel, longer), {"dispatch.max_wait": 1800})
     assert run_until(day, 2400).crowdshipper_ids == present
+
+
+def test_an_epoch_that_is_no_round_number_still_takes_in_the_news_of_its_own_instant():
+    instants = [1.1 * count for count in range(1, 30)]
+    requests = [request(f"r{number}", 1, 2, release=time) for number, time in enumerate(instants)]
+    assert decision_times(begin(alone(*requests), {"dispatch.epoch": 1.1})) == instants
+
+
+def test_a_last_moment_that_falls_on_an_epoch_is_used_and_decided_on_first():
+    day = begin(alone(request("r", at(2, closes=1020), 5)))
+    assert decision_times(day, routes={"A": carry("r")}) == [900]
+    assert logged(day.results(), "pickup") == [1020]
+
+
+def test_without_epochs_the_policy_decides_just_before_a_commitment():
+    day = begin(alone(request("r", at(2, closes=1020), 5)), ON_ARRIVAL)
+    (time,) = decision_times(day, routes={"A": carry("r")})
+    assert 899.999 < time < 900
+
+
+@pytest.mark.parametrize(("wake_at", "times"), [(87000, [87000]), (87001, [])])
+def test_a_policy_is_woken_up_to_a_day_after_the_last_event(wake_at, times):
+    people = [crowdshipper("A", 0, 10), crowdshipper("B", 0, 10, release=600)]
+    day = begin(on_line([], people), ON_ARRIVAL)
+    run_until(day, 600)
+    assert decision_times(day, wake_at=wake_at) == times
+
+
+def test_a_policy_is_not_woken_once_everybody_has_gone():
+    assert decision_times(begin(alone()), wake_at=3300) == [3300]
+    day = begin(alone())
+    run_until(day, 3300)
+    assert decision_times(day, wake_at=3600) == []
+
+
+def test_nobody_leaves_before_their_window_opens():
+    problem = on_line([request("r", 2, 5)], [crowdshipper("A", at(0, 200, 500), HOME)])
+    results = finish(begin(problem), routes={"A": carry("r")}, set_off={"A": 0})
+    assert logged(results, "pickup") == [320]
+
+
+def test_patience_runs_from_the_end_of_a_stop_at_which_they_had_to_wait():
+    problem = alone(request("r", at(2, opens=1500, service=100), 5))
+    results = finish(begin(problem, ON_ARRIVAL | {"dispatch.max_wait": 300}), routes={"A": carry("r")})
+    assert logged(results, "depart")[:2] == approx([800, 1900])
+
+
+def test_somebody_with_no_destination_waits_on_after_their_last_stop():
+    day = begin(alone(request("r", 2, 10), open_ended=True), EARLY | {"dispatch.max_wait": 360})
+    row = account(finish(day, routes={"A": carry("r")}))
+    assert row[["finished", "waiting_hours", "extra_hours"]].tolist() == approx([960, 0.1, 600 / 3600])
+
+
+@pytest.mark.parametrize(("settings", "free_at"), [({}, 300), (FIXED_LEGS, 750)])
+def test_only_en_route_can_somebody_be_called_away_from_a_wait_at_a_stop(settings, free_at):
+    day = begin(alone(request("r", at(2, opens=700, service=50), 5)), EARLY | settings)
+    assert shown(run_until(day, 300, routes={"A": carry("r")})).origin.opens == free_at
+
+
+def test_a_stop_is_fixed_once_its_service_would_begin_before_the_decision_is_in_force():
+    day = begin(
+        alone(request("r", at(2, opens=650, service=500), 5)), EARLY | {"dispatch.decision_time": 100}
+    )
+    seen = run_until(day, 300, routes={"A": carry("r")})
+    assert list(seen.plan.routes["A"]) == carry("r")
+    seen = run_until(day, 600)
+    assert list(seen.plan.routes["A"]) == [delivery("r")]
+    assert shown(seen).origin.opens == 1150
+
+
+def test_later_legs_are_open_to_change_while_the_first_is():
+    day = begin(alone(request("r", 2, 5)), {"dispatch.decision_time": 100})
+    seen = run_until(day, 300, routes={"A": carry("r")}, set_off={"A": [950, 0]})
+    assert list(seen.plan.routes["A"]) == carry("r")
+    assert shown(run_until(day, 900)).origin.opens == 950 + 120
+
+
+def test_somebody_turns_in_mid_leg_at_their_own_pace():
+    day = begin(alone(request("r", 8, 9), request("s", 1, 9), pace=2), EARLY | {"dispatch.decision_time": 60})
+    # They leave at 60 s, and are at km 2.5 when the second decision comes into force.
+    run_until(day, 300, routes={"A": carry("r")})
+    results = finish(day, routes={"A": carry("s")})
+    assert logged(results, "arrive")[:2] == approx([360, 540])
+    assert results.summary["detour_km"] == approx(3)
+
+
+def test_a_new_route_with_the_same_next_stop_does_not_break_the_leg():
+    day = begin(alone(request("r", 8, 9), request("s", 9, 10)), EARLY)
+    run_until(day, 300, routes={"A": carry("r")})
+    assert logged(finish(day, routes={"A": carry("r", "s")}), "arrive")[0] == 480
+
+
+def test_a_new_route_with_the_same_next_stop_does_not_break_the_wait_there():
+    day = begin(alone(request("r", at(2, opens=700), 5), request("s", 9, 10)), EARLY)
+    run_until(day, 300, routes={"A": carry("r")})
+    results = finish(day, routes={"A": carry("r", "s")})
+    assert logged(results, "depart")[:2] == [0, 700]
+
+
+@pytest.mark.parametrize(("first_leg", "leaves"), [(1100, 1100), (1300, 2400)])
+def test_after_a_cancellation_they_keep_their_time_to_leave_until_the_next_decision(first_leg, leaves):
+    # The customer cancels at 1,000 s. The decision at 1,200 s times what is left afresh.
+    day = begin(alone(request(FICKLE, at(1, closes=2000), 2), request("r", 3, 5)), CANCELLING)
+    results = finish(day, routes={"A": carry(FICKLE, "r")}, set_off={"A": [first_leg, 1500, 2000, 2000]})
+    assert logged(results, "depart")[0] == leaves
