@@ -9,7 +9,7 @@ from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import replace
 from functools import cached_property
 from math import isnan, nan
-from struct import Struct
+from operator import attrgetter
 from typing import Any, Generic, TypeVar
 
 import numpy as np
@@ -17,50 +17,82 @@ from numpy.typing import NDArray
 
 from crowdship.plan import LazyRoutes, Plan, Route, Stop
 from crowdship.problem import Crowdshipper, Expectation, Problem, Request, Visit
-from crowdship.read_only import FrozenDict, frozen
+from crowdship.read_only import FrozenDict, frozen, shared
 from crowdship.travel import Place
 
 Member = TypeVar("Member", Request, Crowdshipper)
 Rows = NDArray[Any]
 Numbers = NDArray[np.int64]
+Floats = NDArray[np.float64]
 
 
-def _each(kind: str, names: str) -> list[tuple[str, str]]:
-    return [(name, kind) for name in names.split()]
+def record(**fields: Any) -> np.dtype[Any]:
+    """A record type whose fields are attributes, with or without compilation."""
+    return np.dtype((np.record, np.dtype(list(fields.items()), align=True)), align=True)
 
 
-# The fields are named as in `Visit`, `Request` and `Crowdshipper`. A `release` of None is NaN.
-VISIT_ROW = np.dtype([*_each("f8", "x y"), ("node", "i8"), *_each("f8", "opens closes service")])
-# `carrier` is a row of the crowdshippers, or -1.
-REQUEST_ROW = np.dtype(
-    [
-        ("pickup", VISIT_ROW),
-        ("delivery", VISIT_ROW),
-        *_each("f8", "load price release reward"),
-        ("carrier", "i4"),
-        *_each("?", "required on_board"),
-    ],
-    align=True,
+def floats(names: str) -> dict[str, str]:
+    return dict.fromkeys(names.split(), "f8")
+
+
+def flags(names: str) -> dict[str, str]:
+    return dict.fromkeys(names.split(), "?")
+
+
+# The schema. A column holds the field of that name in `Place`, `Visit`, `Request` or `Crowdshipper`, except:
+#   release   None is NaN
+#   carrier   a row of the crowdshippers, or -1
+#   speeds    a place in `Crowdshippers.speeds`, or -1
+#   expects   whether there is an `Expectation`, whose fields are in the `expects_` columns
+PLACE_ROW = record(x="f8", y="f8", node="i8")
+VISIT_ROW = record(x="f8", y="f8", node="i8", **floats("opens closes service"))
+REQUEST_ROW = record(
+    pickup=VISIT_ROW,
+    delivery=VISIT_ROW,
+    **floats("load price release reward"),
+    carrier="i4",
+    **flags("required on_board"),
 )
-# `speeds` is a place in `Crowdshippers.speeds`, or -1. `expects` says whether the `expects_` fields count.
-CROWDSHIPPER_ROW = np.dtype(
-    [
-        ("origin", VISIT_ROW),
-        ("destination", VISIT_ROW),
-        *_each("f8", "capacity rate release fixed_cost parcel_pay minimum_pay max_detour pace hourly_rate"),
-        *_each(
-            "f8", "max_extra_time max_parcels reward_share expects_rate expects_hourly_rate expects_fixed"
-        ),
-        ("speeds", "i4"),
-        *_each("?", "open_ended expects"),
-    ],
-    align=True,
+CROWDSHIPPER_ROW = record(
+    origin=VISIT_ROW,
+    destination=VISIT_ROW,
+    **floats("capacity rate release fixed_cost parcel_pay minimum_pay max_detour pace hourly_rate"),
+    **floats("max_extra_time max_parcels reward_share expects_rate expects_hourly_rate expects_fixed"),
+    speeds="i4",
+    **flags("open_ended expects"),
 )
-# The same layouts for `struct`, which fills them several times as fast as NumPy does from tuples.
-_REQUEST, _CROWDSHIPPER = Struct("2dq3d2dq3d4di2?2x"), Struct("2dq3d2dq3d15di2?2x")
 _NO_EXPECTATION = Expectation()
+_EXPECTS = [f"expects_{name}" for name in Expectation._fields]
 
 
+def _rows(schema: np.dtype[Any], members: Sequence[Member], **special: Sequence[Any]) -> Rows:
+    """The members as rows. `special` gives the columns that are not simply a field of theirs."""
+    special["release"] = [nan if member.release is None else member.release for member in members]
+    rows = np.zeros(len(members), schema)
+    for name in schema.names or ():
+        values = special[name] if name in special else list(map(attrgetter(name), members))
+        if schema[name].names:
+            values = list(map(_flat_visit, values))
+        rows[name] = values
+    return rows
+
+
+def _flat_visit(visit: Visit) -> tuple[float, ...]:
+    return (*visit.place, visit.opens, visit.closes, visit.service)
+
+
+def _fields(schema: np.dtype[Any], row: tuple[Any, ...], *visits: str) -> dict[str, Any]:
+    """A row's values by name, with its visits and its release as an object holds them."""
+    fields = dict(zip(schema.names or (), row, strict=True))
+    for name in visits:
+        x, y, node, opens, closes, service = fields[name]
+        fields[name] = Visit(Place(x, y, node), opens, closes, service)
+    if isnan(fields["release"]):
+        fields["release"] = None
+    return fields
+
+
+@shared
 class _Members(Sequence[Member], Generic[Member]):
     """`ids[i]` goes with `rows[i]`. Neither may change once it has been handed over."""
 
@@ -71,12 +103,6 @@ class _Members(Sequence[Member], Generic[Member]):
     def number(self) -> Mapping[str, int]:
         """The row of each id."""
         return FrozenDict(zip(self.ids, range(len(self.ids)), strict=True))
-
-    @property
-    def ends(self) -> NDArray[np.int64]:
-        """The two visits that begin each row, as raw numbers, which NumPy copies faster than records."""
-        words = np.ascontiguousarray(self.rows).view(np.int64).reshape(-1, self.rows.itemsize // 8)
-        return words[:, : 2 * VISIT_ROW.itemsize // 8]
 
     @cached_property
     def _objects(self) -> list[Member]:
@@ -120,19 +146,18 @@ class Crowdshippers(_Members[Crowdshipper]):
     def of(cls, people: Sequence[Crowdshipper]) -> "Crowdshippers":
         if isinstance(people, Crowdshippers):
             return people
-        speeds: dict[tuple[float, ...], int] = {}
-        rows = bytearray().join(
-            _CROWDSHIPPER.pack(
-                *c.origin[0], *c.origin[1:], *c.destination[0], *c.destination[1:],
-                c.capacity, c.rate, nan if c.release is None else c.release, c.fixed_cost, c.parcel_pay,
-                c.minimum_pay, c.max_detour, c.pace, c.hourly_rate, c.max_extra_time, c.max_parcels,
-                c.reward_share, *(c.expects or _NO_EXPECTATION),
-                -1 if c.speed_by_hour is None else speeds.setdefault(tuple(c.speed_by_hour), len(speeds)),
-                c.open_ended, c.expects is not None,
-            )
-            for c in people
-        )  # fmt: skip
-        return cls([person.id for person in people], np.frombuffer(rows, CROWDSHIPPER_ROW), list(speeds))
+        profiles: dict[tuple[float, ...], int] = {}
+        speeds = [
+            -1
+            if person.speed_by_hour is None
+            else profiles.setdefault(tuple(person.speed_by_hour), len(profiles))
+            for person in people
+        ]
+        expectations = [person.expects or _NO_EXPECTATION for person in people]
+        expected = {name: [each[i] for each in expectations] for i, name in enumerate(_EXPECTS)}
+        expects = [person.expects is not None for person in people]
+        rows = _rows(CROWDSHIPPER_ROW, people, speeds=speeds, expects=expects, **expected)
+        return cls([person.id for person in people], rows, list(profiles))
 
     def joined(self, more: "Crowdshippers", last: int | None = None) -> "Crowdshippers":
         """These and then `more`, or only the `last` so many of them."""
@@ -142,13 +167,12 @@ class Crowdshippers(_Members[Crowdshipper]):
         return Crowdshippers([*self.ids, *more.ids][kept], rows[kept], speeds)
 
     def _object(self, name: str, row: tuple[Any, ...]) -> Crowdshipper:
-        origin, destination, capacity, rate, release, *terms, share = row[:-6]
-        *expected, speeds, open_ended, expects = row[-6:]
-        return Crowdshipper(
-            name, _visit(origin), _visit(destination), capacity, rate, None if isnan(release) else release,
-            open_ended, *terms, speed_by_hour=None if speeds < 0 else self.speeds[speeds],  # type: ignore[misc]
-            reward_share=share, expects=Expectation(*expected) if expects else None,
-        )  # fmt: skip
+        fields = _fields(CROWDSHIPPER_ROW, row, "origin", "destination")
+        speeds = fields.pop("speeds")
+        fields["speed_by_hour"] = None if speeds < 0 else self.speeds[speeds]
+        expectation = Expectation(*map(fields.pop, _EXPECTS))
+        fields["expects"] = expectation if fields["expects"] else None
+        return Crowdshipper(name, **fields)
 
 
 class Requests(_Members[Request]):
@@ -162,31 +186,34 @@ class Requests(_Members[Request]):
     def of(cls, requests: Sequence[Request], carriers: Crowdshippers) -> "Requests":
         if isinstance(requests, Requests) and requests.carriers.ids is carriers.ids:
             return requests
-        rows = bytearray().join(
-            _REQUEST.pack(
-                *r.pickup[0], *r.pickup[1:], *r.delivery[0], *r.delivery[1:],
-                r.load, r.price, nan if r.release is None else r.release, r.reward,
-                -1 if r.carrier is None else carriers.number[r.carrier], r.required, r.on_board,
-            )
-            for r in requests
-        )  # fmt: skip
-        return cls([request.id for request in requests], np.frombuffer(rows, REQUEST_ROW), carriers)
+        carrier = [
+            -1 if request.carrier is None else carriers.number[request.carrier] for request in requests
+        ]
+        return cls(
+            [request.id for request in requests], _rows(REQUEST_ROW, requests, carrier=carrier), carriers
+        )
 
     def _object(self, name: str, row: tuple[Any, ...]) -> Request:
-        pickup, delivery, load, price, release, reward, carrier, required, on_board = row
-        return Request(
-            name, _visit(pickup), _visit(delivery), load, price, None if isnan(release) else release,
-            required, None if carrier < 0 else self.carriers.ids[carrier], on_board, reward,
-        )  # fmt: skip
+        fields = _fields(REQUEST_ROW, row, "pickup", "delivery")
+        carrier = fields["carrier"]
+        fields["carrier"] = None if carrier < 0 else self.carriers.ids[carrier]
+        return Request(name, **fields)
+
+
+def ends_of(rows: Rows) -> NDArray[np.int64]:
+    """The two visits that begin each row, as raw words, which NumPy copies faster than records."""
+    words = np.ascontiguousarray(rows).view(np.int64).reshape(-1, rows.itemsize // 8)
+    return np.ascontiguousarray(words[:, : 2 * VISIT_ROW.itemsize // 8])
+
+
+def copy_rows(rows: Rows) -> Rows:
+    """As `rows.copy()`, which would copy records field by field."""
+    return np.frombuffer(bytearray(rows.tobytes()), rows.dtype)
 
 
 def join_rows(first: Rows, second: Rows) -> Rows:
     """As `np.concatenate`, which would copy records field by field."""
     return np.frombuffer(bytearray(first.tobytes() + second.tobytes()), first.dtype)
-
-
-def _visit(row: tuple[Any, ...]) -> Visit:
-    return Visit(Place(*row[:3]), *row[3:])
 
 
 def columns_of(problem: Problem) -> tuple[Requests, Crowdshippers]:
@@ -204,7 +231,7 @@ def in_columns(problem: Problem) -> Problem:
 
 
 def ids_of(members: Sequence[Request] | Sequence[Crowdshipper]) -> Sequence[str]:
-    return members.ids if isinstance(members, _Members) else [member.id for member in members]
+    return members.ids if isinstance(members, _Members) else tuple([member.id for member in members])
 
 
 def numbers_of(members: Sequence[Request] | Sequence[Crowdshipper]) -> Mapping[str, int]:
@@ -239,19 +266,24 @@ class NumberedRoutes(LazyRoutes):
         return cls(problem, np.array(carriers, np.int64), np.array(stops, np.int64))
 
     def numbers(self, problem: Problem) -> bool:
-        """Whether the columns are certain to count the rows of this problem."""
-        same_requests = self._request_ids is ids_of(problem.requests)
-        return same_requests and self._crowdshipper_ids is ids_of(problem.crowdshippers)
+        """Whether the columns count the rows of this problem."""
+        same_requests = self._request_ids == ids_of(problem.requests)
+        return same_requests and self._crowdshipper_ids == ids_of(problem.crowdshippers)
+
+    def stops_of(self, row: int) -> Numbers:
+        first, end = self.carriers.searchsorted((row, row + 1)).tolist()
+        return self.stops[first:end]
 
     def route(self, row: int) -> Route:
         """One crowdshipper's route, which may be empty, without building the others."""
-        first, end = self.carriers.searchsorted((row, row + 1)).tolist()
-        return self._named(self.stops[first:end])
+        return self._named(self.stops_of(row))
 
     @cached_property
     def holders(self) -> Numbers:
         """For each request, the row of the crowdshipper who delivers it, or -1."""
-        return self._links[0, 1::2]
+        holders = np.full(len(self._request_ids), -1)
+        holders[self.stops >> 1] = self.carriers
+        return frozen(holders)
 
     def _named(self, stops: Numbers) -> Route:
         ids = self._request_ids
@@ -263,20 +295,6 @@ class NumberedRoutes(LazyRoutes):
         for k, stop in zip(self.carriers.tolist(), self._named(self.stops), strict=True):
             routes.setdefault(self._crowdshipper_ids[k], []).append(stop)
         return {name: tuple(route) for name, route in routes.items()}
-
-    def changed(self, other: "NumberedRoutes") -> Numbers:
-        """The rows of the crowdshippers whose route is another in `other`, a plan of the same problem."""
-        differ = (self._links != other._links).any(axis=0)
-        holders = np.union1d(self._links[0, differ], other._links[0, differ])
-        return holders[holders >= 0]
-
-    @cached_property
-    def _links(self) -> Numbers:
-        """For each stop of the problem, its carrier and the entry before it on the route, or -1."""
-        links = np.full((2, 2 * len(self._request_ids)), -1)
-        links[0, self.stops] = self.carriers
-        links[1, self.stops[1:]] = np.where(np.diff(self.carriers), -1, self.stops[:-1])
-        return frozen(links)
 
     def __getitem__(self, name: str) -> Route:
         return self._routes[name]

@@ -6,7 +6,7 @@ from functools import cached_property
 from math import inf
 from typing import NamedTuple
 
-from crowdship.traffic import HOUR
+from crowdship.pay import expected_pay, route_pay
 from crowdship.travel import GreatCircle, Place, Travel
 
 
@@ -74,7 +74,7 @@ class Expectation(NamedTuple):
 
     def pay(self, detour_km: float, extra_seconds: float = 0.0) -> float:
         """What they expect for a detour of `detour_km` km that takes `extra_seconds` of extra time."""
-        return self.fixed + self.rate * detour_km + self.hourly_rate * extra_seconds / HOUR
+        return expected_pay(self.fixed, self.rate, self.hourly_rate, detour_km, extra_seconds)
 
 
 @dataclass(frozen=True, slots=True)
@@ -140,10 +140,7 @@ class Crowdshipper:
             extra_seconds: Their extra time, in seconds.
             rewards: The sum of `Problem.reward` over the parcels delivered.
         """
-        earned = self.fixed_cost + self.rate * detour_km + self.parcel_pay * parcels + rewards
-        if self.hourly_rate:
-            earned += self.hourly_rate * extra_seconds / HOUR
-        return max(self.minimum_pay, earned)
+        return route_pay(self, detour_km, parcels, extra_seconds, rewards)
 
 
 class News(NamedTuple):

@@ -1,4 +1,4 @@
-"""Arrays and mappings that can be handed to a user's code, which cannot change them."""
+"""Things that do not change, and so can be handed to a user's code or shared between copies of a day."""
 
 from typing import Any, NoReturn, TypeVar
 
@@ -6,6 +6,7 @@ from numpy.typing import NDArray
 
 Key = TypeVar("Key")
 Value = TypeVar("Value")
+Kind = TypeVar("Kind", bound=type)
 
 
 def read_only_view(array: NDArray[Any]) -> NDArray[Any]:
@@ -32,3 +33,25 @@ class FrozenDict(dict[Key, Value]):
 
     def __reduce__(self) -> tuple[Any, ...]:
         return dict, (dict(self),)
+
+
+def shared(kind: Kind) -> Kind:
+    """Mark a class whose objects never change, so that a deep copy takes them as they are."""
+    kind.__deepcopy__ = _itself  # type: ignore[attr-defined]
+    return kind
+
+
+def _itself(self: Value, memo: dict[int, Any]) -> Value:
+    return self
+
+
+@shared
+class SharedTuple(tuple[Value, ...]):
+    """A tuple of things that never change."""
+
+
+class Log(list[Value]):
+    """A list of things that never change, so a deep copy need not copy them."""
+
+    def __deepcopy__(self, memo: dict[int, Any]) -> "Log[Value]":
+        return Log(self)

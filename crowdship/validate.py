@@ -1,13 +1,14 @@
 """Whether a problem makes sense, before any solver sees it."""
 
 from collections import Counter
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from math import inf, isfinite, isnan
 
 from crowdship.errors import InputError
 from crowdship.problem import Crowdshipper, Expectation, Problem, Request, Visit
 from crowdship.traffic import HOURS
 from crowdship.travel import Matrix, Place, Travel
+from crowdship.travel.located import Located
 
 
 def validate(problem: Problem) -> None:
@@ -23,10 +24,22 @@ def validate(problem: Problem) -> None:
         faults += [f"request {request.id}: {fault}" for fault in _request_faults(problem, request)]
     for person in problem.crowdshippers:
         faults += [f"crowdshipper {person.id}: {fault}" for fault in _crowdshipper_faults(problem, person)]
-    for pair, pay in problem.pair_pay.items():
-        faults += [f"pair_pay of {pair!r}: {fault}" for fault in _pair_faults(problem, pair, pay)]
+    faults += pair_pay_faults(problem)
     if faults:
         raise InputError(*faults)
+
+
+def pair_pay_faults(problem: Problem) -> Iterator[str]:
+    for pair, pay in problem.pair_pay.items():
+        yield from (f"pair_pay of {pair!r}: {fault}" for fault in _pair_faults(problem, pair, pay))
+
+
+def speed_faults(speeds: Sequence[float]) -> list[str]:
+    if len(speeds) != HOURS:
+        return [f"speed_by_hour must have {HOURS} factors, one for each hour, not {len(speeds)}"]
+    if not (min(speeds) > 0 and isfinite(sum(speeds))):
+        return ["every factor of speed_by_hour must be finite and above 0"]
+    return []
 
 
 def _request_faults(problem: Problem, request: Request) -> Iterator[str]:
@@ -60,11 +73,8 @@ def _crowdshipper_faults(problem: Problem, person: Crowdshipper) -> Iterator[str
         yield f"fixed_cost must be finite, not {person.fixed_cost}"
     if not (isfinite(person.pace) and person.pace > 0):
         yield f"pace must be above 0, not {person.pace}"
-    if (speeds := person.speed_by_hour) is not None:
-        if len(speeds) != HOURS:
-            yield f"speed_by_hour must have {HOURS} factors, one for each hour, not {len(speeds)}"
-        elif not (min(speeds) > 0 and isfinite(sum(speeds))):
-            yield "every factor of speed_by_hour must be finite and above 0"
+    if person.speed_by_hour is not None:
+        yield from speed_faults(person.speed_by_hour)
     if isinstance(expects := person.expects, Expectation):
         yield from _amount_faults(
             **{"expects.rate": expects.rate, "expects.hourly_rate": expects.hourly_rate}
@@ -102,8 +112,13 @@ def _visit_faults(travel: Travel, name: str, visit: Visit) -> Iterator[str]:
         yield f"the {name} has coordinates that are not finite"
     elif travel.geographic and not (abs(place.x) <= 90 and abs(place.y) <= 180):
         yield f"the {name} at {place.x}, {place.y} is not a latitude and longitude"
-    elif isinstance(travel, Matrix) and not 0 <= place.node < len(travel.km):
+    elif isinstance(travel, Matrix) and not _has_row(travel, place):
         yield f"the {name} is at node {place.node}, which is not a row of the travel matrix"
     if not isfinite(visit.opens) or isnan(visit.closes) or visit.closes < visit.opens:
         yield f"the {name} window must open and then close, not {visit.opens} to {visit.closes}"
     yield from _amount_faults(service=visit.service)
+
+
+def _has_row(travel: Matrix, place: Place) -> bool:
+    """A matrix that knows where its rows are finds the row of a place that has none yet."""
+    return (place.node >= 0 or isinstance(travel, Located)) and place.node < len(travel.km)

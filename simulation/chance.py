@@ -13,10 +13,12 @@ class Chance:
 
     seed: int
     replication: int = 1
+    forks: int = 0
+    """How many times a day was forked to give this one, whose draws are then unlike any real day's."""
 
     def integer(self, *name: object) -> int:
         """A 52-bit number that depends on nothing but the seed, the replication and the name."""
-        text = "\0".join(map(str, (self.seed, self.replication, *name)))
+        text = "\1" * self.forks + "\0".join(map(str, (self.seed, self.replication, *name)))
         return int.from_bytes(blake2b(text.encode(), digest_size=8).digest()) >> 12
 
     def uniform(self, *name: object) -> float:

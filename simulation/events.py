@@ -3,7 +3,12 @@
 from math import nan
 from typing import Literal, NamedTuple
 
+from crowdship.read_only import shared
+from crowdship.solvers.interface import Solution
 from crowdship.travel import Place
+
+# Less than this many seconds is rounding.
+MOMENT = 1e-6
 
 Kind = Literal[
     # A request; `amount` is the price asked, or the courier's fee.
@@ -32,6 +37,7 @@ Kind = Literal[
 ]
 
 
+@shared
 class Event(NamedTuple):
     time: float
     kind: Kind
@@ -42,3 +48,14 @@ class Event(NamedTuple):
     amount: float = nan
     offer: float = nan
     """The number of the offer that it belongs to."""
+
+
+class Epoch(NamedTuple):
+    """One decision: the snapshot's size, how many requests changed hands, and the policy's searches."""
+
+    time: float
+    requests: int
+    crowdshippers: int
+    planned: int
+    reassigned: int
+    searches: tuple[Solution, ...]

@@ -7,7 +7,7 @@ import warnings
 from numbers import Integral
 from os import PathLike
 from pathlib import Path
-from typing import Any, NamedTuple
+from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
@@ -43,11 +43,6 @@ ROUNDING = 1e-4
 Arrays = dict[str, NDArray[Any]]
 
 
-class _Episode(NamedTuple):
-    replication: int
-    actions: list[NDArray[np.float64]]
-
-
 class CrowdshipEnv(gymnasium.Env):
     """An episode is a day, a step is a decision, and the rewards add up to the day's profit.
 
@@ -72,7 +67,7 @@ class CrowdshipEnv(gymnasium.Env):
         if render_mode is not None:
             raise InputError(f"render_mode must be None, not {render_mode!r}: the environment draws nothing")
         max_requests, max_crowdshippers = int(max_requests), int(max_crowdshippers)
-        self._episode: _Episode | None = None
+        self._has_begun = False
         # From a day that is never played, so that a place has the same coordinates in every episode.
         requests = build_market(self.scenario, FIRST_TRAINING_DAY - 1).problem.requests
         self._middle = np.median([request.pickup.place[:2] for request in requests] or [(0, 0)], axis=0)
@@ -122,32 +117,18 @@ class CrowdshipEnv(gymnasium.Env):
 
     def _begin(self, replication: int) -> tuple[Arrays, dict[str, Any]]:
         self.day = Day(self.scenario, replication=replication)
-        self._episode = _Episode(replication, [])
+        self._has_begun = True
         self._costs, self._valuing, self._rewarded = OpportunityCosts(), Valuing(), 0.0
         return self._observe()
 
-    def __getstate__(self) -> dict[str, Any]:
-        """A running day cannot be pickled, so a copy plays its episode again."""
-        if self._episode and self.scenario.solver.seconds is not None:
-            raise InputError("a day with solver.seconds does not repeat, so its environment cannot be copied")
-        return {key: value for key, value in vars(self).items() if key not in ("day", "_costs", "_valuing")}
-
-    def __setstate__(self, state: dict[str, Any]) -> None:
-        self.__dict__.update(state)
-        if episode := self._episode:
-            self._begin(episode.replication)
-            for action in episode.actions:
-                self.step(action)
-
     def step(self, action: Any) -> tuple[Arrays, float, bool, bool, dict[str, Any]]:
         """Each shown request is worth 1 + its action times its true value: nothing at -1, double at 1."""
-        if self._episode is None:
+        if not self._has_begun:
             raise gymnasium.error.ResetNeeded("call reset() before step()")
         action = np.asarray(action, np.float64)
         if action.shape != self.action_space.shape or not (abs(action) <= 1 + ROUNDING).all():
             raise InputError(f"an action is {self._sizes[0]} numbers from -1 to 1")
         action = action.clip(-1.0, 1.0)
-        self._episode.actions.append(action)
         if seen := self.day.observe():
             values = seen.values.copy()
             values[self._shown] *= 1 + action[: len(self._shown)]

@@ -12,7 +12,6 @@ from crowdship.solvers.settings import MOST_FOR_EXACT
 from crowdship.user_code.modules import look_in
 from simulation import offline
 from simulation.chance import Chance
-from simulation.day.decision import ImpossibleDecision
 from simulation.hindsight import BOUNDING, Found
 from simulation.market import Market, build_market
 from simulation.marketplace.past import past_days
@@ -22,7 +21,7 @@ from simulation.outcome import Outcome, Progress
 from simulation.policies.load import load_policy
 from simulation.results import Results
 from simulation.scenario import Scenario
-from simulation.stepping import Day
+from simulation.stepping import play
 
 MANY_EVENTS = 100_000
 
@@ -88,15 +87,7 @@ def _day(scenario: Scenario, market: Market, replication: int, progress: Progres
     name = scenario.dispatch.policy
     if name == "rolling-horizon":  # so that compiling does not count as the policy's time
         load(scenario.solver.name)
-    policy, day = load_policy(name, **scenario.dispatch.arguments()), Day._on(scenario, market, replication)
-    while seen := day.observe():
-        progress("day", day._engine.progress)
-        decision = policy(seen)
-        try:
-            day.step(decision)
-        except ImpossibleDecision as error:
-            raise InputError(*(f"dispatch.policy: {name}: {fault}" for fault in error.args)) from None
-    return day._outcome(str(name))
+    return play(scenario, market, replication, load_policy(name, **scenario.dispatch.arguments()), progress)
 
 
 def _offline(scenario: Scenario, market: Market, replication: int, progress: Progress) -> Outcome:

@@ -1,5 +1,7 @@
 """A day that is stepped through, one decision at a time."""
 
+from collections.abc import Callable
+from copy import deepcopy
 from numbers import Integral
 from os import PathLike
 from time import perf_counter
@@ -9,15 +11,19 @@ from crowdship.errors import InputError
 from crowdship.problem import Problem
 from crowdship.user_code.modules import keep_looking_in, look_in
 from simulation.chance import Chance
+from simulation.day.decision import ImpossibleDecision
 from simulation.day.engine import Engine
+from simulation.day.fork import Forks
 from simulation.day.observation import Observation
+from simulation.day.setup import Setup
 from simulation.market import Market, build_market
 from simulation.market.from_problem import market_from_problem
+from simulation.marketplace.past import past_days
 from simulation.marketplace.terms import set_terms
 from simulation.measures import search
 from simulation.measures.accounts import RunningProfit
 from simulation.measures.summary import spread
-from simulation.outcome import Outcome
+from simulation.outcome import Outcome, Progress
 from simulation.policies.adaptive_pay import AdaptivePay
 from simulation.results import Results
 from simulation.scenario import Scenario, load_scenario, with_settings
@@ -53,27 +59,31 @@ class Day:
         )
         self._begin(scenario, market, replication)
 
-    @classmethod
-    def _on(cls, scenario: Scenario, market: Market, replication: int) -> "Day":
-        day = cls.__new__(cls)
-        day._begin(scenario, market, replication)
-        return day
-
     def _begin(self, scenario: Scenario, market: Market, replication: int) -> None:
         look_in(scenario.code_folder)
-        self._scenario, self._market, self._chance = scenario, market, Chance(scenario.seed, replication)
-        self._terms = set_terms(scenario, market)
-        self._engine = Engine(scenario, self._terms, self._chance)
-        self._profit: RunningProfit | None = None
+        streams = Chance(scenario.seed, replication)
+        terms = set_terms(scenario, market)
+        self._engine = Engine(
+            Setup(scenario, market, terms, streams, past_days(scenario, terms.own, streams))
+        )
+        adapts = scenario.pay.rule == "adaptive" and not scenario.offers.expectations_known
+        self._adaptive_pay = AdaptivePay() if adapts else None
+        self._profit = RunningProfit()
+        self._forks = Forks()
         self._results: Results | None = None
-        adaptive = scenario.pay.rule == "adaptive" and not scenario.offers.expectations_known
-        self._pay, self._deciding = AdaptivePay() if adaptive else None, 0.0
-        self._advance()
+        self._seconds_deciding = 0.0
+        self._is_over = not self._engine.advance()
+        self._look()
 
-    def _advance(self) -> None:
-        seen = self._engine.advance()
-        self._since = perf_counter()
-        self._seen = self._pay.estimate(seen) if self._pay and seen else seen
+    @property
+    def _setup(self) -> Setup:
+        return self._engine.state.setup
+
+    def _look(self) -> None:
+        self._seen = None if self._is_over else self._engine.observe(self._fork)
+        self._deciding_since = perf_counter()
+        if self._seen and self._adaptive_pay:
+            self._seen = self._adaptive_pay.estimate(self._seen)
 
     def observe(self) -> Observation | None:
         """What the platform knows at the decision that is now due, or None if the day is over."""
@@ -88,24 +98,55 @@ class Day:
         """
         if self._seen is None:
             raise InputError("the day is over: its results() are ready")
-        keep_looking_in(self._scenario.code_folder)
-        decision = self._pay.price(self._seen, decision) if self._pay else decision
+        keep_looking_in(self._setup.scenario.code_folder)
+        if self._adaptive_pay:
+            decision = self._adaptive_pay.price(self._seen, decision)
         decided = perf_counter()
         self._engine.apply(decision)
-        self._deciding += decided - self._since
-        self._advance()
+        self._seconds_deciding += decided - self._deciding_since
+        self._is_over = not self._engine.advance()
+        self._look()
         return self._seen
 
     @property
     def profit(self) -> float:
         """The profit so far: of the requests delivered or closed, less the pay for finished trips."""
-        self._profit = self._profit or RunningProfit(self._scenario, self._terms)
-        return self._profit.after(self._engine.events)
+        return self._profit.after(self._engine.state.events, self._setup.scenario, self._setup.terms)
+
+    def clone(self) -> "Day":
+        """An independent copy, which has the same future: the same decisions give it the same events.
+
+        `copy.copy` and `copy.deepcopy` do the same. To try out decisions fairly, use `Observation.fork`.
+        """
+        return deepcopy(self)
+
+    __copy__ = clone
+
+    def __getstate__(self) -> dict[str, Any]:
+        """An observation belongs to one day, so a copy makes its own."""
+        return vars(self) | {"_seen": None}
+
+    def __setstate__(self, state: dict[str, Any]) -> None:
+        vars(self).update(state)
+        self._look()
+
+    def _fork(self, seen: Observation, seed: int) -> "Day":
+        if self._seen is None or seen.changes is not self._seen.changes:
+            raise InputError(
+                f"the day has moved on from the decision at {seen.now:.0f} s, so it is too late to fork"
+            )
+        if isinstance(seed, bool) or not isinstance(seed, Integral):
+            raise InputError(f"the seed of a fork is a whole number, not {seed!r}")
+        setup = self._forks.setup_for(self._engine, int(seed))
+        fork = self.clone()
+        fork._engine.change_future(setup)
+        fork._look()
+        return fork
 
     def results(self) -> Results:
         """The results of the finished day, as `run_scenario` gives them, with the policy "stepped"."""
         if self._results is None:
-            keep_looking_in(self._scenario.code_folder)
+            keep_looking_in(self._setup.scenario.code_folder)
             outcome = self._outcome(STEPPED)
             outcome.notes.append(
                 "This day was stepped through from Python. dispatch.policy was not called, so running "
@@ -115,9 +156,9 @@ class Day:
         return self._results
 
     def _outcome(self, policy: str) -> Outcome:
-        if self._seen is not None:
+        if not self._is_over:
             raise InputError("the day is not over: call step() until it returns None")
-        decisions = self._engine.epochs
+        setup, decisions = self._setup, self._engine.epochs
         epochs = search.epochs_table(decisions)
         figures = {
             "policy": policy,
@@ -125,13 +166,34 @@ class Day:
             "iterations": int(epochs["iterations"].sum()),
             "solve_seconds": float(epochs["solve_seconds"].sum()),
             **spread("solve_seconds", epochs["solve_seconds"], median=0.5, p90=0.9, max=1.0),
-            "solve_seconds_policy": self._deciding,
+            "solve_seconds_policy": self._seconds_deciding,
         }
         operators = search.operators_table([found for epoch in decisions for found in epoch.searches])
         tables = {"epochs": epochs, "trace": search.day_trace_table(decisions), "operators": operators}
         # The courier's deliveries are logged when the courier is called.
-        events = sorted(self._engine.events, key=lambda event: event.time)
-        return Outcome(self._scenario, self._market, self._terms, self._chance, events, figures, tables)
+        events = sorted(self._engine.state.events, key=lambda event: event.time)
+        return Outcome(setup.scenario, setup.market, setup.terms, setup.streams, events, figures, tables)
 
     def __repr__(self) -> str:
         return "<Day, over>" if self._seen is None else f"<Day at {self._seen.now:.0f} s>"
+
+
+def play(
+    scenario: Scenario,
+    market: Market,
+    replication: int,
+    policy: Callable[[Observation], Any],
+    progress: Progress,
+) -> Outcome:
+    """A whole day, in which the scenario's policy decides."""
+    name = scenario.dispatch.policy
+    day = Day.__new__(Day)
+    day._begin(scenario, market, replication)
+    while seen := day.observe():
+        progress("day", day._setup.share_released(seen.now))
+        decision = policy(seen)
+        try:
+            day.step(decision)
+        except ImpossibleDecision as error:
+            raise InputError(*(f"dispatch.policy: {name}: {fault}" for fault in error.args)) from None
+    return day._outcome(str(name))

@@ -1,8 +1,9 @@
-"""All compiled code. The modules here are the base; each solver's own kernels are a sub-package.
+"""Compiled code. The modules here are the base, on which the sub-packages and a day's kernels build.
 
     jit        the decorators `kernel`, `helper`, `inlined` and `by_reference`, which `compiler` serves
     model      a problem as arrays (`pack`), with `leg`, `cost`, `reward` and `allows`
-    traffic    `arrival` and `departure` for a leg in traffic, and `least_extra_later` for a route
+    traffic    `drive`, for a leg in traffic
+    timer      the times, the best departure and the pay of a route
     routes     a plan as arrays (`routes_of`, `plan_of`), with `insert`, `remove`, `walk` and `copy_routes`
     insertion  `best_insertion`, the scan of one route for one request, and `try_insertion`
     chance     random numbers

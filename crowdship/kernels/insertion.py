@@ -21,6 +21,7 @@ from crowdship.kernels.model import (
     reward,
 )
 from crowdship.kernels.routes import Routes, walk
+from crowdship.traffic import HOUR
 
 
 @helper
@@ -43,14 +44,15 @@ def try_insertion(
 
     # A longer insertion may yet be cheaper, by the money for time that driving it would not take.
     further = short / (person.rate + 1e-30) if short > PAY_SLACK else 0.0
-    if person.per_second:
+    if person.hourly_rate:
+        per_second = person.hourly_rate / HOUR
         per_km = model.seconds_per_km * person.pace
         service = model.visits[delivery_of(request)].service + total.service
         service += 0.0 if first < 0 else model.visits[pickup_of(request)].service
         busy = km * per_km - person.direct_seconds + service / person.slowdown
         idle, over = extra - busy, extra - total.least_extra
-        by_driving = (short + person.per_second * idle) / (person.rate + person.per_second * per_km + 1e-30)
-        by_waiting = (short + person.per_second * over) / (person.rate + 1e-30)
+        by_driving = (short + per_second * idle) / (person.rate + per_second * per_km + 1e-30)
+        by_waiting = (short + per_second * over) / (person.rate + 1e-30)
         further = max(0.0, min(by_driving, by_waiting)) if model.metric else inf
     return paid, km - total.km + further
 

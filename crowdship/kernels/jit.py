@@ -5,6 +5,7 @@ from typing import Any, TypeVar
 
 import numba
 import numpy as np
+from numba.extending import register_jitable
 
 from crowdship.kernels.compiler.cache import cached
 from crowdship.kernels.compiler.helpers import share
@@ -36,6 +37,17 @@ def helper(function: Function) -> Function:
 def inlined(function: Function) -> Function:
     """A `helper` of a few lines, which is copied into its callers."""
     return share(function, inline=True)
+
+
+def pasted(function: Function) -> Function:
+    """A function of one line that returns an array in a tuple. Its code becomes its caller's own."""
+    return register_jitable(inline="always")(function)
+
+
+def borrow(*functions: Callable[..., Any]) -> None:
+    """Make helpers of plain functions from a module that does not import Numba."""
+    for function in functions:
+        inlined(function)
 
 
 def by_reference(kind: Kind) -> Kind:

@@ -7,13 +7,26 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from crowdship.columns import VISIT_ROW, Crowdshippers, Requests, Rows, columns_of
-from crowdship.kernels.jit import by_reference, inlined, kernel, whole
+from crowdship.columns import (
+    VISIT_ROW,
+    Crowdshippers,
+    Requests,
+    Rows,
+    columns_of,
+    ends_of,
+    flags,
+    floats,
+    record,
+)
+from crowdship.kernels.jit import borrow, by_reference, inlined, kernel, whole
+from crowdship.pay import earnings, expected_pay, pay_owed, route_pay
 from crowdship.problem import Problem
 from crowdship.read_only import read_only_view
 from crowdship.ties import km_weight
 from crowdship.traffic import HOUR, HOURS
 from crowdship.travel.base import STEP_SLACK, Places
+
+borrow(earnings, route_pay, pay_owed, expected_pay)
 
 Records = Any
 """An array of records, whose fields no type checker knows."""
@@ -27,16 +40,6 @@ KM_SLACK = 1e-8
 PAY_SLACK = 5e-8
 NO_LIMIT = 1e30
 """Stands for an infinite limit, so that a leg that cannot be travelled still exceeds it."""
-
-
-def record(**fields: str) -> np.dtype[Any]:
-    """A record type whose fields are attributes, with or without compilation."""
-    return np.dtype((np.record, np.dtype(list(fields.items()), align=True)), align=True)
-
-
-def floats(names: str) -> dict[str, str]:
-    return dict.fromkeys(names.split(), "f8")
-
 
 # `load` is the change in load at the node. `anywhere` marks the destination of an open-ended trip.
 # `row` is the node's row in the travel tables, and `key` a random number for signatures.
@@ -55,9 +58,9 @@ PAIR = record(crowdshipper="i8", pay="f8")
 CROWDSHIPPER = record(
     **floats("capacity pace longest_km max_parcels"),
     speeds="i4",
-    **dict.fromkeys(["plain", "minds_time", "expects"], "?"),
-    **floats("rate fixed_cost parcel_pay minimum_pay direct_km km_weight per_second reward_share"),
-    **floats("most_extra direct_seconds top_speed slowdown expects_rate expects_per_second expects_fixed"),
+    **flags("plain minds_time expects"),
+    **floats("rate fixed_cost parcel_pay minimum_pay direct_km km_weight hourly_rate reward_share"),
+    **floats("most_extra direct_seconds top_speed slowdown expects_rate expects_hourly_rate expects_fixed"),
 )
 
 
@@ -134,17 +137,32 @@ def leg(model: Model, a: Any, b: Any) -> tuple[float, float]:
 
 
 @inlined
+def expectation(person: Any, detour: float, extra: float) -> float:
+    """What the `expects_` fields of a record come to."""
+    return expected_pay(person.expects_fixed, person.expects_rate, person.expects_hourly_rate, detour, extra)
+
+
+@inlined
+def speeds_row(row: Any) -> int:
+    """Where `pack_speeds` has the traffic of a row of the columns, or -1."""
+    return max(2 * whole(row.speeds), -1)
+
+
+@inlined
+def minds_time(row: Any) -> bool:
+    """`Crowdshipper.minds_time`, for a row of the columns."""
+    return row.hourly_rate > 0 or row.max_extra_time < inf or (row.expects and row.expects_hourly_rate > 0)
+
+
+@inlined
 def cost(person: Any, km: float, parcels: Index, rewards: float, extra: float) -> tuple[float, float]:
     """What a search counts for a route of `km` in all that is not empty, and the shortfall within that.
 
     It is the pay of a record of `model.crowdshippers`, topped up to what they expect, plus the weight of km.
     """
     detour = km - person.direct_km
-    earned = person.fixed_cost + person.rate * detour + person.parcel_pay * parcels + rewards
-    paid, short = max(person.minimum_pay, earned + person.per_second * extra), 0.0
-    if person.expects:
-        expected = person.expects_fixed + person.expects_rate * detour + person.expects_per_second * extra
-        short = max(0.0, expected - paid)
+    paid = route_pay(person, detour, parcels, extra, rewards)
+    short = max(0.0, expectation(person, detour, extra) - paid) if person.expects else 0.0
     return paid + short + person.km_weight * detour, short
 
 
@@ -171,102 +189,171 @@ def allows(model: Model, request: Index, crowdshipper: Index) -> bool:
     return reward(model, request, crowdshipper) < inf
 
 
+@inlined
+def _key(node: Index) -> int:
+    """A 31-bit hash of the node."""
+    mixed = np.multiply(np.uint64(node + 1), np.uint64(0x9E3779B97F4A7C15))
+    mixed = np.multiply(mixed ^ (mixed >> np.uint64(29)), np.uint64(0xBF58476D1CE4E5B9))
+    return whole(mixed >> np.uint64(33))
+
+
+@inlined
+def _fill_visit(model: Model, node: Index, row: Any, points: Any) -> Any:
+    visit = model.visits[node]
+    visit.x = points[node, 0]
+    visit.y = points[node, 1]
+    visit.z = points[node, 2]
+    visit.opens = row.opens
+    visit.closes = min(row.closes, NO_LIMIT) + TIME_SLACK
+    visit.service = row.service if is_stop(model, node) else 0.0
+    visit.key = _key(node)
+    return visit
+
+
+@inlined
+def _fill_request(model: Model, request: Index, row: Any, points: Any) -> None:
+    _fill_visit(model, pickup_of(request), row.pickup, points).load = row.load
+    _fill_visit(model, delivery_of(request), row.delivery, points).load = -row.load
+    parcel = model.requests[request]
+    parcel.price = row.price
+    parcel.load = row.load
+    parcel.reward = row.reward
+    parcel.carrier = row.carrier
+    parcel.on_board = row.on_board
+    parcel.required = row.required or row.on_board
+
+
+@inlined
+def _fill_terms(person: Any, row: Any) -> None:
+    person.pace = row.pace
+    person.speeds = speeds_row(row)
+    person.capacity = row.capacity + LOAD_SLACK
+    person.max_parcels = row.max_parcels
+    person.most_extra = min(row.max_extra_time, NO_LIMIT) + TIME_SLACK
+    person.rate = row.rate
+    person.hourly_rate = row.hourly_rate
+    person.fixed_cost = row.fixed_cost
+    person.parcel_pay = row.parcel_pay
+    person.minimum_pay = row.minimum_pay
+    person.reward_share = row.reward_share
+    person.expects = row.expects
+    person.expects_rate = row.expects_rate
+    person.expects_hourly_rate = row.expects_hourly_rate
+    person.expects_fixed = row.expects_fixed
+    person.minds_time = minds_time(row)
+    person.plain = not (person.minds_time or row.expects or row.speeds >= 0)
+
+
+@inlined
+def _measure_own_trip(model: Model, person: Any, origin: Any, destination: Any, max_detour: float) -> None:
+    person.slowdown = 1.0
+    if person.speeds >= 0:
+        first = whole(origin.opens // HOUR)
+        slowest = inf
+        for hour in range(first, first + HOURS):
+            if hour > first and HOUR * hour > destination.closes:
+                break
+            factor = model.speeds[person.speeds, hour % HOURS]
+            person.top_speed = max(person.top_speed, factor)
+            slowest = min(slowest, factor)
+        person.pace /= person.top_speed
+        person.slowdown = person.top_speed / slowest
+    km, seconds = leg(model, origin, destination)
+    if not km < inf:
+        person.longest_km = -NO_LIMIT
+        return
+    person.direct_km = km
+    person.direct_seconds = seconds * person.pace
+    person.longest_km = min(km + max_detour + KM_SLACK, NO_LIMIT)
+    if model.metric and model.seconds_per_km and person.most_extra < NO_LIMIT:
+        driving = (person.most_extra + person.direct_seconds) / (model.seconds_per_km * person.pace)
+        person.longest_km = min(person.longest_km, driving + KM_SLACK)
+
+
 @kernel
-def _measure_own_trips(model: Model) -> None:
-    """Work out what follows from the trip of each. `longest_km` comes in as the longest detour."""
-    for k in range(len(model.crowdshippers)):
-        person, node = model.crowdshippers[k], origin_of(model, k)
-        origin, destination = model.visits[node], model.visits[node + 1]
-        person.slowdown = 1.0
-        if person.speeds >= 0:
-            first, slowest = whole(origin.opens // 3600), inf
-            for hour in range(first, first + 24):
-                if hour == first or 3600.0 * hour <= destination.closes:
-                    factor = model.speeds[person.speeds, hour % 24]
-                    person.top_speed, slowest = max(person.top_speed, factor), min(slowest, factor)
-            person.pace, person.slowdown = person.pace / person.top_speed, person.top_speed / slowest
-        km, seconds = leg(model, origin, destination)
-        if km < inf:
-            person.direct_km, person.direct_seconds = km, seconds * person.pace
-            longest = min(km + person.longest_km + KM_SLACK, NO_LIMIT)
-            if model.metric and model.seconds_per_km and person.most_extra < NO_LIMIT:
-                driving = (person.most_extra + person.direct_seconds) / (model.seconds_per_km * person.pace)
-                longest = min(longest, driving + KM_SLACK)
-            person.longest_km = longest
-        else:
-            person.longest_km = -NO_LIMIT
+def _fill(model: Model, requests: Rows, people: Rows, points: NDArray[np.float64], km_weight: float) -> None:
+    """Fill a model of zeros from the columns, and from the point in space of each node."""
+    for request in range(len(requests)):
+        _fill_request(model, request, requests[request], points)
+    for k in range(len(people)):
+        row = people[k]
+        origin = _fill_visit(model, origin_of(model, k), row.origin, points)
+        destination = _fill_visit(model, origin_of(model, k) + 1, row.destination, points)
+        destination.opens = -NO_LIMIT
+        destination.anywhere = row.open_ended
+        person = model.crowdshippers[k]
+        person.km_weight = km_weight
+        _fill_terms(person, row)
+        _measure_own_trip(model, person, origin, destination, row.max_detour)
 
 
 def pack(problem: Problem) -> Model:
     """The problem as arrays. If it is made of columns, this takes no pass over its members in Python."""
     parcels, people = columns_of(problem)
-    stops, nodes = 2 * len(parcels), 2 * (len(parcels) + len(people))
-    ends = np.concatenate([parcels.ends, people.ends]).reshape(-1).view(VISIT_ROW)
+    ends = np.concatenate([ends_of(parcels.rows), ends_of(people.rows)]).reshape(-1).view(VISIT_ROW)
     geometry = problem.travel.geometry(Places(ends))
-    requests, pairs = _pack_requests(problem, parcels, people)
-
-    visits = np.zeros(nodes, VISIT)
-    visits["x"], visits["y"], visits["z"] = geometry.points.T
-    visits["opens"], visits["closes"] = ends["opens"], np.minimum(ends["closes"], NO_LIMIT) + TIME_SLACK
-    visits["service"][:stops] = ends["service"][:stops]
-    visits["opens"][stops + 1 :: 2] = -NO_LIMIT
-    visits["load"][0:stops:2], visits["load"][1:stops:2] = requests["load"], -requests["load"]
-    visits["anywhere"][stops + 1 :: 2] = people.rows["open_ended"]
-    visits["key"] = _scramble(np.arange(1, nodes + 1, dtype=np.uint64))
-    km, seconds, width = np.empty(0), np.empty(0), 0
-    if geometry.rows is not None and geometry.km is not None:
-        visits["row"], width = np.maximum(geometry.rows, 0), len(geometry.km)
-        km, seconds = (np.asarray(table, np.float64).ravel() for table in (geometry.km, geometry.seconds))
-    # Numba would compile all kernels again for tables that differ in being read-only.
-    km, seconds = read_only_view(km), read_only_view(seconds)
-
-    curvature = 0.5 / geometry.radius if geometry.radius else 0.0
-    straight = map(float, (curvature, geometry.stretch, geometry.seconds_per_km, geometry.step, STEP_SLACK))
-    crowdshippers = _pack_crowdshippers(people.rows, km_weight(parcels.rows, people.rows))
-    rewarded = bool(problem.pair_pay or requests["reward"].any())
-    tables = pack_speeds(tuple(people.speeds)), km, seconds, width, not width
-    model = Model(visits, requests, crowdshippers, pairs, *tables, *straight, rewarded)  # type: ignore[call-arg, arg-type]
-    _measure_own_trips(model)
+    visits = np.zeros(len(ends), VISIT)
+    requests = np.zeros(len(parcels), REQUEST)
+    km = seconds = _NO_TABLE
+    width = 0
+    if geometry.rows is not None and geometry.km is not None and geometry.seconds is not None:
+        visits["row"] = np.maximum(geometry.rows, 0)
+        km = _flat(geometry.km)
+        seconds = _flat(geometry.seconds)
+        width = len(geometry.km)
+    model = Model(
+        visits=visits,
+        requests=requests,
+        crowdshippers=np.zeros(len(people), CROWDSHIPPER),
+        pairs=_pack_pairs(problem, parcels, people, requests),
+        speeds=pack_speeds(people.speeds),
+        table_km=km,
+        table_seconds=seconds,
+        table_width=width,
+        metric=not width,
+        curvature=0.5 / geometry.radius if geometry.radius else 0.0,
+        stretch=float(geometry.stretch),
+        seconds_per_km=float(geometry.seconds_per_km),
+        step=float(geometry.step),
+        step_slack=STEP_SLACK,
+        rewarded=bool(problem.pair_pay or np.count_nonzero(parcels.rows["reward"])),
+    )
+    points = np.ascontiguousarray(geometry.points, np.float64)
+    weight = km_weight(parcels.rows, people.rows)
+    _fill(model, for_kernels(parcels.rows), for_kernels(people.rows), points, weight)
     return model
 
 
-def _scramble(numbers: NDArray[np.uint64]) -> NDArray[np.uint64]:
-    """A 31-bit hash of each number."""
-    mixed = numbers * np.uint64(0x9E3779B97F4A7C15)
-    return ((mixed ^ (mixed >> np.uint64(29))) * np.uint64(0xBF58476D1CE4E5B9)) >> np.uint64(33)
+def for_kernels(array: NDArray[Any]) -> NDArray[Any]:
+    """Contiguous and read-only, since Numba compiles a kernel again for each other kind of array."""
+    layout = array.flags
+    if layout.c_contiguous and not layout.writeable:
+        return array
+    return read_only_view(np.ascontiguousarray(array))
 
 
-def _pack_requests(problem: Problem, parcels: Requests, people: Crowdshippers) -> tuple[Records, Records]:
-    rows, requests = parcels.rows, np.zeros(len(parcels), REQUEST)
-    for name in ("price", "load", "reward", "carrier", "on_board"):
-        requests[name] = rows[name]
-    requests["required"] = rows["required"] | rows["on_board"]
+def _flat(table: NDArray[np.float64]) -> NDArray[np.float64]:
+    return for_kernels(np.asarray(table, np.float64).ravel())
+
+
+_NO_TABLE = _flat(np.empty(0))
+
+
+def _pack_pairs(problem: Problem, parcels: Requests, people: Crowdshippers, requests: Records) -> Records:
+    """`Model.pairs`. Each of `requests` is told its range of them."""
     if not (problem.forbidden or problem.pair_pay):
-        return requests, np.empty(0, PAIR)
-    index, number = parcels.number, people.number
+        return np.empty(0, PAIR)
     terms = {**problem.pair_pay, **dict.fromkeys(problem.forbidden, inf)}
-    named = sorted((index[r], number[k], pay) for (r, k), pay in terms.items() if r in index and k in number)
-    bounds = np.searchsorted([pair[0] for pair in named], np.arange(len(requests) + 1))
-    requests["pairs"], requests["pairs_end"] = bounds[:-1], bounds[1:]
-    return requests, np.array([pair[1:] for pair in named], PAIR)
-
-
-def _pack_crowdshippers(rows: Rows, weight: float) -> Records:
-    people = np.zeros(len(rows), CROWDSHIPPER)
-    for name in ("pace", "max_parcels", "rate", "fixed_cost", "parcel_pay", "minimum_pay", "reward_share"):
-        people[name] = rows[name]
-    people["capacity"], people["longest_km"] = rows["capacity"] + LOAD_SLACK, rows["max_detour"]
-    people["most_extra"] = np.minimum(rows["max_extra_time"], NO_LIMIT) + TIME_SLACK
-    people["speeds"], people["km_weight"] = np.maximum(2 * rows["speeds"], -1), weight
-    people["per_second"], expects = rows["hourly_rate"] / HOUR, rows["expects"]
-    minds_time = (people["per_second"] > 0) | (rows["max_extra_time"] < inf)
-    if expects.any():
-        people["expects"] = expects
-        people["expects_rate"], people["expects_fixed"] = rows["expects_rate"], rows["expects_fixed"]
-        people["expects_per_second"] = rows["expects_hourly_rate"] / HOUR
-        minds_time |= expects & (rows["expects_hourly_rate"] > 0)
-    people["minds_time"], people["plain"] = minds_time, ~(minds_time | expects | (rows["speeds"] >= 0))
-    return people
+    numbered = sorted(
+        (parcels.number[request], people.number[person], pay)
+        for (request, person), pay in terms.items()
+        if request in parcels.number and person in people.number
+    )
+    owners = np.array([request for request, _, _ in numbered], np.int64)
+    bounds = owners.searchsorted(np.arange(len(requests) + 1))
+    requests["pairs"] = bounds[:-1]
+    requests["pairs_end"] = bounds[1:]
+    return np.array([(person, pay) for _, person, pay in numbered], PAIR)
 
 
 @lru_cache(maxsize=8)

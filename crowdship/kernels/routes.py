@@ -1,12 +1,12 @@
 """A plan as linked lists of nodes, with the times and loads that make an insertion quick to test."""
 
 from math import inf
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
 
-from crowdship.columns import NumberedRoutes, Requests
+from crowdship.columns import NumberedRoutes, Requests, copy_rows, floats, record
 from crowdship.kernels.jit import by_reference, helper, inlined, kernel, whole
 from crowdship.kernels.model import (
     KM_SLACK,
@@ -18,28 +18,25 @@ from crowdship.kernels.model import (
     Records,
     cost,
     delivery_of,
-    floats,
     is_stop,
     leg,
     origin_of,
     pickup_of,
-    record,
     reward,
 )
-from crowdship.kernels.traffic import arrival, changes_within, departure, least_extra_later
+from crowdship.kernels.timer import CALL, Driver, best_departure
+from crowdship.kernels.traffic import drive, drive_back
 from crowdship.plan import Plan
 from crowdship.problem import Problem
 
 # `route` is the crowdshipper, or -1 (always so for the pickup of a parcel on board). `leave` is the earliest
 # departure, `latest` the latest arrival that keeps the rest on time, `load` the load on leaving, and `km` and
-# `seconds` the leg to the next node. The rest is scratch space: four floats for the insertion scan, and the
-# leg that `walk` came by.
+# `seconds` the leg to the next node. The rest is scratch space for the insertion scan.
 STOP = record(
     next="u4",
     previous="u4",
     route="i4",
-    came_from="u4",
-    **floats("leave latest load km seconds added_km least_km seconds_to seconds_from came_in"),
+    **floats("leave latest load km seconds added_km least_km seconds_to seconds_from"),
 )
 # `km` is the whole length, `stops` leaves out origin and destination, and `required` counts parcels.
 # `signature` is a hash of the crowdshipper and the order of their stops.
@@ -63,10 +60,11 @@ class Routes(NamedTuple):
     """By node."""
     totals: Records
     """By crowdshipper."""
+    calls: Records
+    """Scratch space, in which `walk` lays a route out for the timer."""
 
     def copy(self) -> "Routes":
-        # NumPy would copy records field by field.
-        return Routes(*(rows.view(np.uint8).copy().view(rows.dtype) for rows in self))
+        return Routes(copy_rows(self.stops), copy_rows(self.totals), np.empty(len(self.calls), CALL))
 
 
 @inlined
@@ -85,6 +83,14 @@ def link(model: Model, routes: Routes, crowdshipper: Index, a: Index, b: Index) 
     routes.stops[b].previous = a
 
 
+@inlined
+def _arrival(model: Model, person: Any, leave: float, seconds: float) -> float:
+    """When a record of `model.crowdshippers` ends a leg that takes `seconds` at their `pace`."""
+    if person.speeds < 0:
+        return leave + seconds
+    return drive(model.speeds, person.speeds, leave, seconds * person.top_speed)
+
+
 @helper
 def walk(
     model: Model, routes: Routes, crowdshipper: int, request: int, pickup_after: int, delivery_after: int
@@ -94,9 +100,13 @@ def walk(
     Pass -1 for whatever does not apply. The seconds are infinite if the route would be late, and otherwise
     0 for somebody who does not mind time. This takes a pass over the route, and changes nothing.
     """
-    visits, stops, person = model.visits, routes.stops, model.crowdshippers[crowdshipper]
+    visits, stops, calls = model.visits, routes.stops, routes.calls
+    person = model.crowdshippers[crowdshipper]
     origin = origin_of(model, crowdshipper)
-    node, here, now, km = whole(origin), whole(origin), visits[origin].opens, 0.0
+    node = here = whole(origin)
+    now = visits[origin].opens
+    km = 0.0
+    count = 1
     waits = False
     while here != origin + 1:
         if node == pickup_after:
@@ -117,37 +127,27 @@ def walk(
         if linked and now == stop.leave:
             now, slack = stops[there].leave, TIME_SLACK  # As `refresh` forgives.
         else:
-            now, slack = max(arrival(model, person, now, seconds), visit.opens) + visit.service, 0.0
+            now, slack = max(_arrival(model, person, now, seconds), visit.opens) + visit.service, 0.0
         if not now - visit.service <= visit.closes + slack:
             return km, inf
         waits |= now == visit.opens + visit.service
-        stops[there].came_from, stops[there].came_in = here, seconds
-        here, km = there, km + length
+        # The slack in `closes` must not count as time saved.
+        call = calls[count]
+        call.seconds = seconds
+        call.closes = visit.closes - TIME_SLACK
+        call.service = visit.service
+        count += 1
+        here = there
+        km += length
     if not person.minds_time:
         return km, 0.0
-
-    # Leaving later shortens a wait. `closes` includes the slack, which must not count as time saved.
-    leave = visits[origin].opens
-    may_leave_later = visits[origin].closes > leave + TIME_SLACK
-    if waits and may_leave_later:
-        latest = now
-        while here != origin:
-            latest = departure(model, person, latest, stops[here].came_in)
-            here = whole(stops[here].came_from)
-            latest = min(latest - visits[here].service, visits[here].closes - TIME_SLACK)
-        leave = max(leave, latest)
-    extra = now - arrival(model, person, leave, person.direct_seconds)
-
-    # Leaving later still may miss a slow hour.
-    if not (may_leave_later and person.speeds >= 0):
-        return km, extra
-    speeds, row = model.speeds, person.speeds
-    longest = max(now, now - extra) - leave
-    if not changes_within(speeds, row, leave, visits[origin].closes - leave + longest):
-        return km, extra
-    direct, usual = person.direct_seconds, person.top_speed
-    later = least_extra_later(speeds, row, stops, visits, origin, origin + 1, now, direct, usual)
-    return km, min(extra, later)
+    call = calls[0]
+    call.opens = visits[origin].opens
+    call.closes = visits[origin].closes - TIME_SLACK
+    call.service = 0.0
+    call.home_seconds = person.direct_seconds
+    driver = Driver(person.top_speed if person.speeds >= 0 else 1.0, model.speeds, whole(person.speeds))
+    return km, best_departure(calls[:count], driver, now, waits).extra
 
 
 @helper
@@ -159,13 +159,13 @@ def _time_in_traffic(model: Model, routes: Routes, crowdshipper: int) -> float:
     while node != origin + 1:
         stop = stops[node]
         node = whole(stop.next)
-        start = max(arrival(model, person, stop.leave, stop.seconds), visits[node].opens)
+        start = max(_arrival(model, person, stop.leave, stop.seconds), visits[node].opens)
         stops[node].leave = start + visits[node].service
     latest = visits[node].closes
     while node != origin:
         stops[node].latest = latest
         node = whole(stops[node].previous)
-        leave = departure(model, person, latest, stops[node].seconds)
+        leave = drive_back(model.speeds, person.speeds, latest, stops[node].seconds * person.top_speed)
         latest = min(visits[node].closes, leave - visits[node].service)
     return latest
 
@@ -222,7 +222,7 @@ def refresh(model: Model, routes: Routes, crowdshipper: int) -> bool:
     fits, extra = fits and km <= person.longest_km + KM_SLACK, 0.0
     if fits and not person.plain:
         extra = walk(model, routes, crowdshipper, -1, -1, -1)[1]
-        total.least_extra = stops[origin + 1].leave - arrival(model, person, latest, person.direct_seconds)
+        total.least_extra = stops[origin + 1].leave - _arrival(model, person, latest, person.direct_seconds)
         fits = extra <= person.most_extra + TIME_SLACK
     if fits:
         total.pay, short = cost(person, km, parcels, rewards, extra)
@@ -365,7 +365,11 @@ def _list_stops(routes: Routes, stops: NDArray[np.int64]) -> None:
 def routes_of(problem: Problem, model: Model, plan: Plan) -> Routes:
     """A plan that breaks no rule, as arrays."""
     numbered = NumberedRoutes.of(problem, plan)
-    routes = Routes(np.zeros(len(model.visits), STOP), np.zeros(len(model.crowdshippers), ROUTE))
+    routes = Routes(
+        stops=np.zeros(len(model.visits), STOP),
+        totals=np.zeros(len(model.crowdshippers), ROUTE),
+        calls=np.empty(2 * len(model.requests) + 2, CALL),
+    )
     lay_routes(model, routes, numbered.carriers, numbered.stops)
     return routes
 

@@ -7,7 +7,10 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
+from crowdship.read_only import shared
 
+
+@shared
 class Place(NamedTuple):
     """A point on the globe, on a plane or in a matrix.
 

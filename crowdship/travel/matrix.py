@@ -54,5 +54,11 @@ class PlacedMatrix(Matrix, Located):
         start, end = (a.node, b.node) if a.node >= 0 and b.node >= 0 else self._nodes_of((a, b))
         return self.km.item(start, end), self.seconds.item(start, end)
 
+    def geometry(self, places: Sequence[Place]) -> Geometry:
+        geometry = super().geometry(places)
+        if (nodes_of(places) < 0).any():
+            return geometry._replace(rows=np.array(self._nodes_of(places), np.int64))
+        return geometry
+
     def sample(self, shares: ArrayLike) -> list[Place]:
         return [self._places[int(share * len(self._places))] for share in np.ravel(shares).tolist()]

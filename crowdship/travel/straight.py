@@ -2,7 +2,8 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass
-from math import asin, atan2, ceil, cos, degrees, hypot, radians, sin, sqrt
+from math import asin, atan2, ceil, cos, degrees, hypot, isnan, nan, radians, sin, sqrt
+from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
@@ -31,13 +32,59 @@ def on_plane(xy: NDArray[np.float64]) -> NDArray[np.float64]:
     return np.column_stack([xy, np.zeros(len(xy))])
 
 
-def _angle(a: Place, b: Place) -> float:
+# Kernels call the next five functions too. `travel` is a `GreatCircle`, a `Planar` or a tuple of their
+# fields, and `a` and `b` are places or records with an `x` and a `y`.
+
+
+def angle_between(a: Any, b: Any) -> float:
     """The haversine formula: the angle between two places at the Earth's centre."""
-    (lat_a, lon_a, _), (lat_b, lon_b, _) = a, b
-    lat_a, lat_b = lat_a * _RADIAN, lat_b * _RADIAN
-    north, east = sin((lat_a - lat_b) * 0.5), sin((lon_a - lon_b) * _RADIAN * 0.5)
-    h = north * north + cos(lat_a) * cos(lat_b) * (east * east)
-    return 2 * asin(sqrt(h) if h < 1 else 1.0)
+    latitude_a = a.x * _RADIAN
+    latitude_b = b.x * _RADIAN
+    north = sin((latitude_a - latitude_b) * 0.5)
+    east = sin((a.y - b.y) * _RADIAN * 0.5)
+    haversine = north * north + cos(latitude_a) * cos(latitude_b) * (east * east)
+    return 2 * asin(sqrt(haversine) if haversine < 1 else 1.0)
+
+
+def leg_on_globe(travel: Any, a: Any, b: Any) -> tuple[float, float]:
+    km = EARTH_RADIUS_KM * angle_between(a, b) * travel.detour_factor
+    return km, km / travel.speed_kmh * 3600
+
+
+def leg_on_plane(travel: Any, a: Any, b: Any) -> tuple[float, float]:
+    km = hypot(a.x - b.x, a.y - b.y) * travel.unit_km * travel.detour_factor
+    seconds = km / travel.speed_kmh * 3600
+    if travel.step:
+        seconds = travel.step * ceil(seconds / travel.step - STEP_SLACK)
+    return km, seconds
+
+
+def turn_on_globe(travel: Any, a: Any, b: Any, seconds: float) -> tuple[float, float]:
+    """Where somebody is after so many seconds on the way from a to b, or NaN if they have arrived."""
+    angle = angle_between(a, b)
+    whole = EARTH_RADIUS_KM * angle * travel.detour_factor / travel.speed_kmh * 3600
+    if seconds >= whole:
+        return nan, nan
+    share = seconds / whole
+    of_a = sin((1 - share) * angle)
+    of_b = sin(share * angle)
+    across_a = of_a * cos(radians(a.x))
+    across_b = of_b * cos(radians(b.x))
+    x = across_a * cos(radians(a.y)) + across_b * cos(radians(b.y))
+    y = across_a * sin(radians(a.y)) + across_b * sin(radians(b.y))
+    z = of_a * sin(radians(a.x)) + of_b * sin(radians(b.x))
+    return degrees(atan2(z, hypot(x, y))), degrees(atan2(y, x))
+
+
+def turn_on_plane(travel: Any, a: Any, b: Any, seconds: float) -> tuple[float, float]:
+    if travel.step:
+        # Just short of a whole step, so that nobody who measures the part driven rounds it up further.
+        seconds = travel.step * max(0.0, ceil(seconds / travel.step - STEP_SLACK) - 1e-6)
+    whole = leg_on_plane(travel, a, b)[0] / travel.speed_kmh * 3600
+    if seconds >= whole:
+        return nan, nan
+    share = seconds / whole
+    return a.x + share * (b.x - a.x), a.y + share * (b.y - a.y)
 
 
 @dataclass(frozen=True)
@@ -54,8 +101,7 @@ class GreatCircle(Travel):
     geographic = True
 
     def leg(self, a: Place, b: Place) -> tuple[float, float]:
-        km = EARTH_RADIUS_KM * _angle(a, b) * self.detour_factor
-        return km, km / self.speed_kmh * 3600
+        return leg_on_globe(self, a, b)
 
     def geometry(self, places: Sequence[Place]) -> Geometry:
         return Geometry(
@@ -63,19 +109,8 @@ class GreatCircle(Travel):
         )
 
     def turn(self, a: Place, b: Place, seconds: float) -> Place | None:
-        angle = _angle(a, b)
-        whole = EARTH_RADIUS_KM * angle * self.detour_factor / self.speed_kmh * 3600
-        if seconds >= whole:
-            return None
-        share, x, y, z = seconds / whole, 0.0, 0.0, 0.0
-        for end, weight in ((a, sin((1 - share) * angle)), (b, sin(share * angle))):
-            lat, lon = radians(end.x), radians(end.y)
-            x, y, z = (
-                x + weight * cos(lat) * cos(lon),
-                y + weight * cos(lat) * sin(lon),
-                z + weight * sin(lat),
-            )
-        return Place(degrees(atan2(z, hypot(x, y))), degrees(atan2(y, x)))
+        x, y = turn_on_globe(self, a, b, seconds)
+        return None if isnan(x) else Place(x, y)
 
 
 @dataclass(frozen=True)
@@ -96,20 +131,12 @@ class Planar(Travel):
     geographic = False
 
     def leg(self, a: Place, b: Place) -> tuple[float, float]:
-        km = hypot(a.x - b.x, a.y - b.y) * self.unit_km * self.detour_factor
-        seconds = km / self.speed_kmh * 3600
-        return km, self.step * ceil(seconds / self.step - STEP_SLACK) if self.step else seconds
+        return leg_on_plane(self, a, b)
 
     def geometry(self, places: Sequence[Place]) -> Geometry:
         points = on_plane(coordinates(places) * self.unit_km)
         return Geometry(points, 0.0, self.detour_factor, 3600 / self.speed_kmh, self.step)
 
     def turn(self, a: Place, b: Place, seconds: float) -> Place | None:
-        if self.step:
-            # Just short of a whole step, so that nobody who measures the part driven rounds it up further.
-            seconds = self.step * max(0.0, ceil(seconds / self.step - STEP_SLACK) - 1e-6)
-        whole = self.leg(a, b)[0] / self.speed_kmh * 3600
-        if seconds >= whole:
-            return None
-        share = seconds / whole
-        return Place(a.x + share * (b.x - a.x), a.y + share * (b.y - a.y))
+        x, y = turn_on_plane(self, a, b, seconds)
+        return None if isnan(x) else Place(x, y)

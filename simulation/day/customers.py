@@ -1,19 +1,15 @@
 """The platform's dealings with customers: promises, the courier, and expiry."""
 
-from collections.abc import Generator
 from dataclasses import replace
 from math import inf
-from typing import Any
 
 import numpy as np
-import simpy
 
 from crowdship.problem import Request
-from simulation.day.clock import At, Order
+from simulation.day.clock import Order, Waits
+from simulation.day.kernels.records import NOBODY
 from simulation.day.state import State
 from simulation.events import Event, Kind
-from simulation.marketplace.backup import Courier
-from simulation.scenario.marketplace import PromiseSettings
 
 
 def deadline(request: Request) -> float:
@@ -22,25 +18,39 @@ def deadline(request: Request) -> float:
 
 
 class Customers:
-    """Requests go by their row in the state."""
+    """Requests go by their row."""
 
-    def __init__(self, state: State, courier: Courier, promises: PromiseSettings) -> None:
-        self._state, self._courier, self._promises = state, courier, promises
-        self._requests = state.market.requests
-        # For each customer who is owed a yes or no, the last moment to start deciding.
+    def __init__(self, state: State) -> None:
+        self._state = state
         self._unanswered: dict[int, float] = {}
+        """For each customer who is owed a yes or no, the last moment to start deciding."""
+        self._before_last_call: set[int] = set()
 
-    def receive(self, row: int) -> None:
-        state, request = self._state, self._requests[row]
-        state.waiting[row] = True
-        state.changed_requests.add(request.id)
+    def receive(self, request: Request) -> int:
+        """Take on the next request of the setup, and return its row."""
+        state, setup = self._state, self._state.setup
+        row = len(state.asked)
+        state.asked.append(request)
+        state.changed_requests.add(row)
         state.shortest_job = min(state.shortest_job, request.pickup.service + request.delivery.service)
-        self._quote_courier(row)
-        if self._promises.answer_within is not None:
-            self._unanswered[row] = state.env.now + self._promises.answer_within - state.rules.decision_time
-            if self._promises.accept == "all":
+        if request.id in setup.forbidden:
+            state.refused[request.id] = tuple(setup.forbidden[request.id])
+        status = state.statuses.row(row)
+        status.waiting = True
+        status.required = request.required
+        status.stake = request.price
+        status.courier_until = -inf
+        state.unplan(row)
+        if setup.terms.courier.exists:
+            self._before_last_call.add(row)
+            self._quote_courier(row)
+        promises = setup.scenario.promises
+        if promises.answer_within is not None:
+            self._unanswered[row] = state.clock.now + promises.answer_within - setup.rules.decision_time
+            if promises.accept == "all":
                 self._promise(row)
-        state.env.process(self._watch(row))
+        state.clock.start(self._watch, row)
+        return row
 
     @property
     def next_answer_due(self) -> float:
@@ -50,7 +60,8 @@ class Customers:
         """Say yes or no to everybody who cannot wait for the next decision."""
         while self._unanswered and self.next_answer_due < next_decision:
             row = next(iter(self._unanswered))
-            if self._state.planned_for[row] >= 0 or self._state.env.now <= self._state.courier_until[row]:
+            status = self._state.statuses.row(row)
+            if status.planned_for != NOBODY or self._state.clock.now <= status.courier_until:
                 self._promise(row)
             else:
                 self.close(row, "rejected")
@@ -58,63 +69,77 @@ class Customers:
     def picked_up(self, row: int) -> None:
         if row in self._unanswered:
             self._promise(row)
-        self._state.waiting[row] = False
+        self._state.statuses.row(row).waiting = False
         self._state.unplan(row)
 
     def close(self, row: int, kind: Kind) -> None:
-        if self._unanswered.pop(row, None) is not None and kind == "expired":
-            kind = "rejected"
-        self._state.waiting[row] = False
+        was_unanswered = self._unanswered.pop(row, None) is not None
+        self._state.statuses.row(row).waiting = False
         self._state.unplan(row)
-        self._log(kind, row)
+        self._log("rejected" if was_unanswered and kind == "expired" else kind, row)
 
     def put_back(self, row: int) -> None:
         """A request has lost its crowdshipper."""
-        self._state.unplan(row)
-        self._state.changed_requests.add(self._requests[row].id)
-        if self._state.env.now > deadline(self._requests[row]):
+        state = self._state
+        state.unplan(row)
+        state.changed_requests.add(row)
+        if state.clock.now > deadline(state.asked[row]):
             self.close(row, "expired")
 
     def close_day(self) -> None:
         """Requests with no deadline wait until nothing else will happen."""
-        for row in np.flatnonzero(self._state.waiting).tolist():
+        for row in np.flatnonzero(self._state.released["waiting"]).tolist():
             if not self._call_courier(row):
                 self.close(row, "expired")
 
     def _promise(self, row: int) -> None:
+        setup = self._state.setup
+        status = self._state.statuses.row(row)
         del self._unanswered[row]
-        if self._promises.binds:
-            self._state.required[row] = True
+        if setup.scenario.promises.binds:
+            status.required = True
         else:
-            self._state.stake[row] += self._promises.penalty
-        self._quote_courier(row)
+            status.stake += setup.scenario.promises.penalty
+        if setup.terms.courier.exists:
+            self._quote_courier(row)
         self._log("promised", row)
 
     def _quote_courier(self, row: int) -> None:
-        state = self._state
-        if self._courier.backup.courier_fee is not None:
-            request = replace(self._requests[row], price=state.stake[row], required=state.required[row])
-            if (fee := self._courier.fee(request)) is not None:
-                state.courier_fee[row], state.courier_until[row] = fee, self._courier.last_call(request)
+        courier = self._state.setup.terms.courier
+        status = self._state.statuses.row(row)
+        request = replace(self._state.asked[row], price=status.stake, required=status.required)
+        fee = courier.fee(request)
+        if fee is not None:
+            status.courier_fee = fee
+            status.courier_until = courier.last_call(request)
 
-    def _watch(self, row: int) -> Generator[simpy.Event, Any, None]:
-        state, request = self._state, self._requests[row]
-        if self._courier.backup.courier_fee is not None:
-            yield At(state.env, self._courier.last_call(request), Order.EXPIRY)
-            if state.waiting[row] and state.planned_for[row] < 0:
+    def _watch(self, row: int) -> Waits:
+        """A request that nobody is to fetch goes to the courier at their last call, or else expires."""
+        state = self._state
+        request = state.asked[row]
+        if row in self._before_last_call:
+            yield state.clock.at(state.setup.terms.courier.last_call(request), Order.EXPIRY)
+            self._before_last_call.remove(row)
+            if self._is_unplanned(row):
                 self._call_courier(row)
-        yield At(state.env, deadline(request), Order.EXPIRY)
-        if state.waiting[row] and state.planned_for[row] < 0:
+        yield state.clock.at(deadline(request), Order.EXPIRY)
+        if self._is_unplanned(row):
             self.close(row, "expired")
 
+    def _is_unplanned(self, row: int) -> bool:
+        status = self._state.statuses.row(row)
+        return bool(status.waiting and status.planned_for == NOBODY)
+
     def _call_courier(self, row: int) -> bool:
+        """Returns whether they take it."""
         state = self._state
-        if in_time := state.env.now - 1e-9 <= state.courier_until.item(row):
-            self.picked_up(row)
-            state.events += self._courier.trip(
-                self._requests[row], state.env.now, state.courier_fee.item(row)
-            )
-        return in_time
+        status = state.statuses.row(row)
+        if state.clock.now - 1e-9 > status.courier_until:
+            return False
+        self.picked_up(row)
+        state.events += state.setup.terms.courier.trip(state.asked[row], state.clock.now, status.courier_fee)
+        return True
 
     def _log(self, kind: Kind, row: int) -> None:
-        self._state.events.append(Event(self._state.env.now, kind, request=self._requests[row].id))
+        state = self._state
+        state.events.append(Event(state.clock.now, kind, request=state.asked[row].id))

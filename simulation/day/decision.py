@@ -5,11 +5,15 @@ from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass, field
 from math import isfinite
 from numbers import Real
-from typing import Any
+from typing import Any, NamedTuple
+
+import numpy as np
 
 from crowdship.check import route_faults
-from crowdship.columns import NumberedRoutes, columns_of
+from crowdship.columns import NumberedRoutes, columns_of, ids_of, numbers_of
 from crowdship.errors import InputError
+from crowdship.kernels.timetable.plans import changed_carriers
+from crowdship.kernels.timetable.quick_checks import surely_holds
 from crowdship.plan import Plan, Route, Stop
 from crowdship.problem import Problem
 from crowdship.solvers.interface import Solution
@@ -65,47 +69,72 @@ def is_number(value: Any) -> bool:
         return False
 
 
-def changed_routes(problem: Problem, plan: Plan, decision: Decision) -> dict[str, Route]:
-    """The routes that differ from those of `plan`, which is in force."""
-    new, old, ids = decision.plan.routes if decision.plan else {}, plan.routes, columns_of(problem)[1].ids
-    if decision.plan is None or new is old:
-        changed = {}
-    elif isinstance(new, NumberedRoutes) and new.numbers(problem):
-        changed = {ids[k]: new.route(k) for k in new.changed(NumberedRoutes.of(problem, plan)).tolist()}
+class Revision(NamedTuple):
+    routes: NumberedRoutes
+    """Everybody's, after a decision."""
+    changed: list[int]
+    """The crowdshippers whose route may differ from the one in force."""
+
+
+def revise(problem: Problem, plan: Plan, decision: Decision) -> Revision:
+    """What a decision makes of `plan`, which is in force. Raises if its routes are impossible."""
+    old = NumberedRoutes.of(problem, plan)
+    new = decision.plan.routes if decision.plan else old
+    if isinstance(new, NumberedRoutes) and new.numbers(problem):
+        changed = changed_carriers(new, old)
+        if not decision.routes and not (changed and _may_be_impossible(problem, old, new)):
+            return Revision(new, changed)
+        routes = {ids_of(problem.crowdshippers)[number]: new.route(number) for number in changed}
     else:
-        changed = {name: tuple(new.get(name, ())) for name in (*old, *new) if new.get(name) != old.get(name)}
+        routes = {name: tuple(new.get(name, ())) for name in (*old, *new) if new.get(name) != old.get(name)}
     try:
-        return changed | {name: tuple(route) for name, route in decision.routes.items()}
+        routes |= {name: tuple(route) for name, route in decision.routes.items()}
     except TypeError:
         raise ImpossibleDecision("each of the decision's routes must be a sequence of Stops") from None
+    if faults := list(_plan_faults(problem, old, routes)):
+        raise ImpossibleDecision(*faults)
+    return _put_into(problem, old, routes)
 
 
-def plan_faults(problem: Problem, plan: Plan, routes: Mapping[str, Route]) -> Iterator[str]:
-    """What is wrong with putting these routes into the plan. Only they are looked at."""
+def _may_be_impossible(problem: Problem, old: NumberedRoutes, new: NumberedRoutes) -> bool:
+    requests = columns_of(problem)[0].rows
+    dropped = (old.holders >= 0) & (new.holders < 0)
+    drops_too_much = np.count_nonzero(dropped & (requests["required"] | requests["on_board"]))
+    return bool(drops_too_much) or not surely_holds(problem, new)
+
+
+def _put_into(problem: Problem, old: NumberedRoutes, routes: Mapping[str, Route]) -> Revision:
+    changed = sorted(map(numbers_of(problem.crowdshippers).__getitem__, routes))
+    given = NumberedRoutes.of(problem, Plan(routes))
+    kept = ~np.isin(old.carriers, changed)
+    carriers = np.concatenate([old.carriers[kept], given.carriers])
+    stops = np.concatenate([old.stops[kept], given.stops])
+    order = carriers.argsort(kind="stable")
+    return Revision(NumberedRoutes(problem, carriers[order], stops[order]), changed)
+
+
+def _plan_faults(problem: Problem, old: NumberedRoutes, routes: Mapping[str, Route]) -> Iterator[str]:
+    """What the plain checker finds wrong with putting these routes into the plan. Only they are looked at."""
     requests, people = columns_of(problem)
-    old, known = NumberedRoutes.of(problem, plan), [name for name in routes if name in people.number]
-    yield from (
-        f"crowdshipper {name!r} is not in the snapshot" for name in routes if name not in people.number
-    )
+    known = [name for name in routes if name in people.number]
+    for name in routes:
+        if name not in people.number:
+            yield f"crowdshipper {name!r} is not in the snapshot"
     before = {stop.request for name in known for stop in old.route(people.number[name])}
     stops = [stop for name in known for stop in routes[name] if isinstance(stop, Stop)]
-    names = before.union(
-        s.request for s in stops if isinstance(s.request, str) and s.request in requests.number
-    )
-    part = Problem(
-        [requests[number] for number in sorted(map(requests.number.__getitem__, names))],
-        [],
-        problem.travel,
-        problem.forbidden,
-        pair_pay=problem.pair_pay,
-    )
+    named = {
+        stop.request for stop in stops if isinstance(stop.request, str) and stop.request in requests.number
+    }
+    concerned = [requests[number] for number in sorted(requests.number[name] for name in before | named)]
+    part = Problem(concerned, [], problem.travel, problem.forbidden, pair_pay=problem.pair_pay)
     for name in known:
         if routes[name]:
             faults = route_faults(part, people[people.number[name]], routes[name])
             yield from (f"crowdshipper {name}: {fault}" for fault in faults)
-    served, holders = Counter(s.request for s in stops if s.kind == "delivery"), old.holders
-    for request in part.requests:
-        count = served[request.id] + (request.id not in before and holders[requests.number[request.id]] >= 0)
+    served = Counter(stop.request for stop in stops if stop.kind == "delivery")
+    for request in concerned:
+        stays_elsewhere = request.id not in before and old.holders[requests.number[request.id]] >= 0
+        count = served[request.id] + stays_elsewhere
         if count > 1:
             yield f"request {request.id} is served {count} times"
         elif not count and request.must_serve and request.id in before:

@@ -1,25 +1,27 @@
 """What a policy is shown. It holds nothing of the future, and no rate that the platform does not know."""
 
 from collections.abc import Callable, Sequence
-from dataclasses import dataclass, field
+from copy import copy
+from dataclasses import dataclass, field, replace
 from functools import cached_property
-from typing import TYPE_CHECKING, Any, NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
 from crowdship.check import broken_rules
 from crowdship.columns import columns_of, ids_of
+from crowdship.draft import Draft
 from crowdship.errors import InputError
 from crowdship.plan import Plan
 from crowdship.problem import Crowdshipper, Problem, Request
+from crowdship.read_only import read_only_view, shared
 from crowdship.solvers.interface import Solution
+from crowdship.travel import Matrix
 from simulation.day.rules import Rules
 
-if TYPE_CHECKING:
-    from crowdship.draft import Draft
 
-
+@shared
 class Answer(NamedTuple):
     """An offer and its answer. `pay` and what follows it are for the whole trip, earlier jobs included."""
 
@@ -49,28 +51,40 @@ class History:
 
     def __init__(
         self,
-        requests: list[Request],
-        people: list[Crowdshipper],
-        answers: list[Answer],
+        requests: Sequence[Request],
+        people: Sequence[Crowdshipper],
+        answers: Sequence[Answer],
         past_days: Sequence[Problem],
     ) -> None:
-        self._lists: list[tuple[list[Any], int]] = [(each, len(each)) for each in (requests, people, answers)]
+        # The lists go on growing with the day, so their lengths are noted.
+        self._requests, self._request_count = requests, len(requests)
+        self._people, self._people_count = people, len(people)
+        self._answers, self._answer_count = answers, len(answers)
         self.past_days = past_days
 
-    def _with_crowd(self, people: list[Crowdshipper], past_days: Sequence[Problem]) -> "History":
-        other = History([], people, [], past_days)
-        other._lists[::2] = self._lists[::2]
-        return other
+    @cached_property
+    def requests(self) -> tuple[Request, ...]:
+        """Every request whose customer accepted the price."""
+        return tuple(self._requests[: self._request_count])
 
-    def _so_far(self, number: int) -> tuple[Any, ...]:
-        members, count = self._lists[number]
-        return tuple(members if count == len(members) else members[:count])
+    @cached_property
+    def crowdshippers(self) -> tuple[Crowdshipper, ...]:
+        """Every trip announced, at the platform's pay. Vans are not among them."""
+        return tuple(self._people[: self._people_count])
 
-    requests = cached_property[tuple[Request, ...]](lambda self: self._so_far(0))
-    """Every request whose customer accepted the price."""
-    crowdshippers = cached_property[tuple[Crowdshipper, ...]](lambda self: self._so_far(1))
-    """Every trip announced, at the platform's pay. Vans are not among them."""
-    answers = cached_property[tuple[Answer, ...]](lambda self: self._so_far(2))
+    @cached_property
+    def answers(self) -> tuple[Answer, ...]:
+        return tuple(self._answers[: self._answer_count])
+
+
+def shown_problem(problem: Problem) -> Problem:
+    """A problem as a policy is given it. A matrix is the one kind of travel with tables to change."""
+    if not isinstance(problem.travel, Matrix):
+        return problem
+    travel = copy(problem.travel)
+    travel.km = read_only_view(travel.km)
+    travel.seconds = read_only_view(travel.seconds)
+    return replace(problem, travel=travel)
 
 
 @dataclass(frozen=True, repr=False, eq=False)
@@ -100,6 +114,7 @@ class Observation:
     rules: Rules
     rng: np.random.Generator
     _solve: Callable[..., Solution] = field(kw_only=True)
+    _fork: Callable[["Observation", int], Any] | None = field(kw_only=True, default=None)
 
     @property
     def requests(self) -> NDArray[Any]:
@@ -141,7 +156,7 @@ class Observation:
             problem, values = self.problem, self.values if values is None else values
         return self._solve(self, problem, start, values, settings)
 
-    def draft(self, plan: Plan | None = None) -> "Draft":
+    def draft(self, plan: Plan | None = None) -> Draft:
         """A plan to add requests to, one at a time: by default, a copy of the plan in force.
 
         It has `unplanned`, `gains(request)`, `insert(request, crowdshipper)` and `plan`.
@@ -149,11 +164,26 @@ class Observation:
         Args:
             plan: Another plan of the snapshot to start from.
         """
-        from crowdship.draft import Draft
-
         if plan is not None and (faults := broken_rules(self.problem, plan)):
             raise InputError(*(f"the starting plan: {fault}" for fault in faults))
         return Draft(self.problem, self.plan if plan is None else plan, self.values)
+
+    def fork(self, seed: int) -> Any:
+        """A `Day` from this decision on, in which all that the platform cannot know is drawn afresh.
+
+        That is who is yet to come, what people expect to be paid, and their cancellations, no-shows and
+        delays. Playing it changes nothing in the real day, and tells nothing of that day's future.
+
+        Args:
+            seed: A whole number. The same seed gives the same fork.
+        """
+        if self._fork is None:
+            raise InputError("a copy of an observation cannot be forked; fork the observation itself")
+        return self._fork(self, seed)
+
+    def __getstate__(self) -> dict[str, Any]:
+        """A copy must not take the day along, with its future."""
+        return vars(self) | {"_fork": None}
 
     def __repr__(self) -> str:
         sizes = len(self.problem.requests), len(self.problem.crowdshippers), len(self.plan.routes)

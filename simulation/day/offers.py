@@ -1,98 +1,189 @@
 """Asking a crowdshipper before they are sent for a parcel."""
 
-from collections import Counter
-from collections.abc import Callable, Collection, Generator
-from itertools import count
-from typing import Any
+from collections.abc import Collection, Iterable
+from dataclasses import dataclass
 
-import simpy
-
-from simulation.day.clock import At
-from simulation.day.crowdshipper import Trip, deliveries
+from crowdship.read_only import shared
+from simulation.day.clock import Waits
+from simulation.day.customers import Customers
+from simulation.day.kernels.records import Step
 from simulation.day.observation import Answer
-from simulation.day.rules import MOMENT
 from simulation.day.state import State
-from simulation.events import Event, Kind
-from simulation.marketplace.conduct import Conduct
+from simulation.day.timetables import efforts, turns_at
+from simulation.day.trips import Trips
+from simulation.events import MOMENT, Event, Kind
+
+
+@shared
+@dataclass(frozen=True)
+class OpenOffer:
+    """An offer that awaits its answer.
+
+    It covers all the new parcels of a route, since many pay only together.
+    """
+
+    number: int
+    crowdshipper: int
+    requests: tuple[int, ...]
+    """The new parcels."""
+    route: tuple[Step, ...]
+    """All the steps that they would then have before them."""
+    parcels: tuple[int, ...]
+    """With the figures that follow, those of the whole trip, earlier jobs included."""
+    detour_km: float
+    extra_seconds: float
+    pay: float
+    bonus: float
+    """The part of the pay that the policy has added to this offer."""
+    until: float
+    """When the answer comes. They set off for none of the new parcels before then."""
 
 
 class Offers:
-    """An offer covers all the new parcels of a route, since many pay only together."""
+    """Crowdshippers and requests go by their row."""
 
-    def __init__(
-        self, state: State, conduct: Conduct, take_back: Callable[[Trip, Collection[str]], None]
-    ) -> None:
-        self.answers: list[Answer] = []
-        self.bonuses: dict[int, float] = {}
-        """What the policy adds to each crowdshipper's next offer."""
-        self._state, self._conduct, self._take_back = state, conduct, take_back
-        self._numbers, self._refusals = count(1), Counter[tuple[str, str]]()
+    def __init__(self, state: State, customers: Customers, trips: Trips) -> None:
+        self._state = state
+        self._customers = customers
+        self._trips = trips
+        self._open: dict[int, OpenOffer] = {}
+        self._made = 0
+        self._refusals: dict[int, tuple[int, ...]] = {}
+        """For each request, who has refused it, once for each time."""
 
-    def set_bonus(self, trip: Trip, amount: float) -> None:
+    def set_bonus(self, row: int, amount: float) -> None:
         """Somebody who is promised a bonus is asked, even on a day when nobody else is."""
-        state, rules = self._state, self._state.rules
-        if (
-            amount and not state.to_ask[trip.row]
-        ):  # It is too late to ask about what they are already sent for.
-            for step in trip.steps:
-                if step.stop.kind == "pickup" and step.set_off < state.env.now + rules.delay - MOMENT:
-                    state.offered[state.row[step.stop.request]] = True
-        self.bonuses[trip.row] = amount
-        state.to_ask[trip.row] = amount > 0 or (rules.offers and trip.person.id not in rules.vans)
+        state, rules = self._state, self._state.setup.rules
+        progress = state.progress.row(row)
+        if amount and not progress.to_ask:
+            # It is too late to ask about what they are already sent for.
+            for step in state.trips[row].steps:
+                if step.is_pickup and step.set_off < state.clock.now + rules.delay - MOMENT:
+                    state.statuses.row(step.request).committed = True
+        progress.next_bonus = amount
+        progress.to_ask = amount > 0 or (rules.offers and state.setup.people[row].id not in rules.vans)
 
-    def unoffered(self, trip: Trip) -> list[str]:
+    def _unasked(self, row: int) -> list[int]:
         """The requests in their orders that they have yet to be asked about."""
         state = self._state
-        pickups = (step.stop.request for step in trip.steps if step.stop.kind == "pickup")
-        return [name for name in pickups if state.to_ask[trip.row] and not state.offered[state.row[name]]]
+        if not state.progress.row(row).to_ask:
+            return []
+        pickups = [step.request for step in state.trips[row].steps if step.is_pickup]
+        return [request for request in pickups if not state.statuses.row(request).committed]
 
-    def make(self, trip: Trip) -> None:
-        state, requests, bonus = self._state, self.unoffered(trip), self.bonuses[trip.row]
-        in_force = state.env.now + state.rules.delay
-        for place, step in enumerate(trip.steps):
-            if step.stop.kind == "pickup" and step.stop.request in requests:
-                trip.steps[place] = step = step._replace(
-                    in_force=in_force, set_off=max(step.set_off, in_force)
-                )
-                row = state.row[step.stop.request]
-                state.offered[row], state.set_off[row] = True, step.set_off
-        state.touched.add(trip.row)
-        self.set_bonus(trip, 0.0)
-        person, effort = trip.person, trip.effort(trip.steps)
-        detour, extra = effort.detour_km, effort.extra_seconds
-        parcels = trip.delivered + deliveries(trip.steps)
-        usual = person.pay(detour, len(parcels), extra, state.rewards(person, parcels))
-        pay = max(usual + trip.bonus, trip.agreed_pay) + bonus
-        offer = Answer(in_force, person.id, tuple(requests), pay, detour, extra, len(parcels), False)
-        self._log("offer", offer, offer.requests, number := next(self._numbers))
-        state.env.process(self._answer(trip, offer, parcels, bonus, number))
+    def make(self, rows: list[int]) -> None:
+        """Ask each of these crowdshippers about the new parcels in their orders."""
+        state = self._state
+        until = state.clock.now + state.setup.rules.delay
+        new_parcels = [self._hold_until(row, until) for row in rows]
+        routes = [state.trips[row].steps for row in rows]
+        found = efforts(state, state.progress.rows.take(rows), routes)
+        for row, requests, route, effort in zip(rows, new_parcels, routes, found, strict=True):
+            bonus = state.progress.row(row).next_bonus
+            self.set_bonus(row, 0.0)
+            self._made += 1
+            offer = OpenOffer(
+                number=self._made,
+                crowdshipper=row,
+                requests=tuple(requests),
+                route=tuple(route),
+                parcels=(*state.trips[row].delivered, *(step.request for step in route if step.is_delivery)),
+                detour_km=effort.detour_km,
+                extra_seconds=effort.extra_seconds,
+                pay=effort.pay + bonus,
+                bonus=bonus,
+                until=until,
+            )
+            self._open[offer.number] = offer
+            self._log("offer", offer, offer.requests)
+            state.clock.start(self._await_answer, offer.number)
 
-    def _answer(
-        self, trip: Trip, offer: Answer, parcels: list[str], bonus: float, number: int
-    ) -> Generator[simpy.Event, Any, None]:
-        state, name = self._state, offer.crowdshipper
-        yield At(state.env, offer.time)
-        standing = [r for r in offer.requests if state.planned_for[state.row[r]] == trip.row]
+    def _hold_until(self, row: int, time: float) -> list[int]:
+        """Commit and return the requests that they are to be asked about. None is fetched before then."""
+        state = self._state
+        requests = self._unasked(row)
+        steps = state.trips[row].steps
+        for place, step in enumerate(steps):
+            if step.is_pickup and step.request in requests:
+                steps[place] = step._replace(in_force=time, set_off=max(step.set_off, time))
+                status = state.statuses.row(step.request)
+                status.committed = True
+                status.set_off = steps[place].set_off
+        return requests
+
+    def _await_answer(self, number: int) -> Waits:
+        state = self._state
+        yield state.clock.at(self._open[number].until)
+        offer = self._open.pop(number)
+        standing = [r for r in offer.requests if state.statuses.row(r).planned_for == offer.crowdshipper]
         if not standing:
             return
-        accepted = self._conduct.accepts(*offer[1:5], parcels, offer.extra_seconds)
-        self.answers.append(offer._replace(accepted=accepted))
-        self._log("accepted" if accepted else "refused", offer, standing, number)
+        name = state.setup.people[offer.crowdshipper].id
+        requests = self._ids(offer.requests)
+        accepted = state.setup.behaviour.accepts(
+            crowdshipper=name,
+            requests=requests,
+            pay=offer.pay,
+            km=offer.detour_km,
+            parcels=self._ids(offer.parcels),
+            extra_seconds=offer.extra_seconds,
+        )
+        answer = Answer(
+            time=offer.until,
+            crowdshipper=name,
+            requests=requests,
+            pay=offer.pay,
+            detour_km=offer.detour_km,
+            extra_seconds=offer.extra_seconds,
+            parcels=len(offer.parcels),
+            accepted=accepted,
+        )
+        state.answers.append(answer)
+        self._log("accepted" if accepted else "refused", offer, standing)
         if accepted:
-            trip.agreed_pay, trip.has_agreed = max(offer.pay, trip.agreed_pay), True
-            trip.bonus += bonus
-            state.touched.add(trip.row)
-            if bonus:
-                state.events.append(Event(state.env.now, "bonus", name, amount=bonus, offer=number))
-            return
-        for request in standing:
-            self._refusals[request, name] += 1
-            if self._refusals[request, name] > state.rules.retries:
-                state.forbidden.setdefault(request, set()).add(name)
-        self._take_back(trip, standing)
+            self._agree(offer)
+        else:
+            self._note_refusal(offer.crowdshipper, standing)
+            self.take_back(offer.crowdshipper, standing)
 
-    def _log(self, kind: Kind, offer: Answer, requests: Collection[str], number: int) -> None:
-        now, name = self._state.env.now, offer.crowdshipper
-        self._state.events += [
-            Event(now, kind, name, r, None, offer.detour_km, offer.pay, number) for r in requests
-        ]
+    def _agree(self, offer: OpenOffer) -> None:
+        state = self._state
+        progress = state.progress.row(offer.crowdshipper)
+        progress.has_agreed = True
+        progress.agreed_pay = max(offer.pay, progress.agreed_pay)
+        progress.bonus += offer.bonus
+        if offer.bonus:
+            name = state.setup.people[offer.crowdshipper].id
+            state.events.append(Event(state.clock.now, "bonus", name, amount=offer.bonus, offer=offer.number))
+
+    def _note_refusal(self, row: int, requests: Iterable[int]) -> None:
+        state = self._state
+        for request in requests:
+            self._refusals[request] = (*self._refusals.get(request, ()), row)
+            if self._refusals[request].count(row) > state.setup.rules.retries:
+                name = state.asked[request].id
+                state.refused[name] = (*state.refused.get(name, ()), state.setup.people[row].id)
+
+    def take_back(self, row: int, requests: Collection[int]) -> None:
+        """Remove requests from somebody's orders, with any that they have not been asked about."""
+        state = self._state
+        dropped = dict.fromkeys([*requests, *self._unasked(row)])
+        turn = turns_at(state, state.progress.rows.take([row]), state.clock.now)
+        self._trips.take_out(row, dropped, turn)
+        self.set_bonus(row, 0.0)
+        for request in dropped:
+            if state.statuses.row(request).waiting:
+                self._customers.put_back(request)
+        state.upset(row)
+
+    def _ids(self, requests: Iterable[int]) -> tuple[str, ...]:
+        return tuple([self._state.asked[request].id for request in requests])
+
+    def _log(self, kind: Kind, offer: OpenOffer, requests: Iterable[int]) -> None:
+        state = self._state
+        name = state.setup.people[offer.crowdshipper].id
+        for request in self._ids(requests):
+            event = Event(
+                state.clock.now, kind, name, request, km=offer.detour_km, amount=offer.pay, offer=offer.number
+            )
+            state.events.append(event)

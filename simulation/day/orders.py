@@ -1,115 +1,148 @@
 """A decision as orders to crowdshippers: what is wrong with them, and giving them."""
 
 from collections.abc import Iterator
-from dataclasses import replace
+from itertools import pairwise
 from math import inf
 from numbers import Real
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
-from crowdship.columns import NumberedRoutes, columns_of
-from crowdship.plan import Plan, Route
+from crowdship.check import TIME_SLACK
+from crowdship.columns import columns_of
+from crowdship.kernels.timetable.plans import Timetable, timetable_of
 from crowdship.settings import LONGEST_DURATION
-from simulation.day.crowdshipper import Step, Trip
-from simulation.day.decision import Decision, changed_routes, is_number, plan_faults
+from simulation.day.decision import Decision, ImpossibleDecision, is_number, revise
+from simulation.day.kernels.records import Step
+from simulation.day.kernels.set_off import choose_set_offs, follow_set_offs
 from simulation.day.offers import Offers
-from simulation.day.snapshot import Snapshot, Snapshots
+from simulation.day.snapshot import Snapshot
 from simulation.day.state import State
-from simulation.day.timetable import set_off_times, timetable_faults
+from simulation.day.trips import Trips
 
 # A bonus of so many times the largest sum in sight is a mistake, and would drown the others in rounding.
 ABSURD_BONUS = 1_000_000
 
 
+class Moved(NamedTuple):
+    dropped: list[int]
+    """The rows of the requests that have lost their carrier."""
+    reassigned: int
+    """How many others have changed hands."""
+
+
 class Orders:
-    def __init__(self, state: State, snapshots: Snapshots, snapshot: Snapshot, decision: Decision) -> None:
-        self._state, self._snapshots, self._snapshot, self._decision = state, snapshots, snapshot, decision
+    """Crowdshippers go by their number in the snapshot. An impossible decision raises at once."""
+
+    def __init__(self, state: State, snapshot: Snapshot, decision: Decision) -> None:
+        self._state = state
+        self._snapshot = snapshot
+        self._decision = decision
         self._requests, self._people = columns_of(snapshot.problem)
-        self._routes = changed_routes(snapshot.problem, snapshot.plan, decision)
+        self._routes, self._changed = revise(snapshot.problem, snapshot.plan, decision)
+        if faults := [*self._wake_faults(), *self._personal_faults()]:
+            raise ImpossibleDecision(*faults)
 
-    def faults(self, checked: Plan | None) -> list[str]:
-        """`checked` is a plan that is known to be possible."""
-        decision = self._decision
-        if self._routes and (decision.plan is not checked or decision.routes):
-            problem = replace(self._snapshot.problem, travel=self._state.travel)
-            if faults := list(plan_faults(problem, self._snapshot.plan, self._routes)):
-                return faults
-        return list(self._other_faults())
-
-    def give(self, offers: Offers, disturbed: set[int]) -> tuple[list[str], int]:
-        """Returns the requests that have lost their carrier, and how many others have changed hands.
-
-        The routes of those who are `disturbed` are timed again, even if they stay the same.
-        """
-        state, decision, people, behind = self._state, self._decision, self._people, self._snapshots.behind
-        in_force = state.env.now + state.rules.delay
-        upset = (state.trips[row].person.id for row in disturbed | behind.keys() if state.trips[row].steps)
-        named = {*self._routes, *decision.set_off, *(name for name in upset if name in people.number)}
-        before, after = dict[str, int](), dict[str, int]()
-        for name in sorted(named, key=people.number.__getitem__):
-            trip, route = self._route(name)
-            free = self._snapshots.free[trip.row]
-            old = tuple(step.stop for step in trip.steps[free.fixed :])
-            if route == old and not (trip.steps and trip.row in disturbed) and name not in decision.set_off:
+    def give(self, trips: Trips, offers: Offers) -> Moved:
+        """The routes of those who are upset are timed again, even if they stay the same."""
+        state, snapshot = self._state, self._snapshot
+        trip_rows = snapshot.trip_rows
+        own_times = {self._people.number[name] for name in self._decision.set_off}
+        upset = [number for number in snapshot.upset if state.trips[trip_rows.item(number)].steps]
+        named = sorted({*self._changed, *own_times, *upset})
+        new_steps = self._steps(named) if named else {}
+        before, after = dict[int, int](), dict[int, int]()
+        for number in named:
+            row = trip_rows.item(number)
+            steps = state.trips[row].steps
+            fixed = snapshot.outlooks["fixed"].item(number)
+            old, new = steps[fixed:], new_steps.get(number, [])
+            is_same = [step.stop for step in old] == [step.stop for step in new]
+            if is_same and not (steps and row in state.changed_trips) and number not in own_times:
                 continue
-            before |= {stop.request: trip.row for stop in old if stop.kind == "pickup"}
-            after |= {stop.request: trip.row for stop in route if stop.kind == "pickup"}
-            if route != old:
-                offers.set_bonus(trip, 0.0)
-            if not route:
-                state.give_orders(trip, trip.without({stop.request for stop in old}, free.turn), free.turn)
-                continue
-            visits = [stop.visit(state.market.request_by_id) for stop in route]
-            if name in decision.set_off:
-                times = [max(in_force, float(time)) for time in _each_leg(decision.set_off[name], len(route))]
+            before |= {step.request: row for step in old if step.is_pickup}
+            after |= {step.request: row for step in new if step.is_pickup}
+            if not is_same:
+                offers.set_bonus(row, 0.0)
+            turn = snapshot.turns[number : number + 1]
+            if new:
+                trips.give_orders(row, steps[:fixed] + new, turn)
             else:
-                wider = {step.stop: step.visit for step in behind.get(trip.row, ())}
-                shown = [wider.get(stop, visit) for stop, visit in zip(route, visits, strict=True)]
-                person = people[people.number[name]]
-                times = set_off_times(state.travel, state.rules, person, shown, trip.minds_time)
-            steps = [Step(*step, in_force) for step in zip(route, visits, times, strict=True)]
-            state.give_orders(trip, trip.steps[: free.fixed] + steps, free.turn)
-        for name, bonus in decision.bonus.items():
-            offers.set_bonus(self._route(name)[0], float(bonus))
-        dropped = [name for name in before if name not in after]
-        return dropped, sum(after.get(name, row) != row for name, row in before.items())
+                trips.take_out(row, {step.request for step in old}, turn)
+        for name, bonus in self._decision.bonus.items():
+            offers.set_bonus(trip_rows.item(self._people.number[name]), float(bonus))
+        return Moved(
+            dropped=[request for request in before if request not in after],
+            reassigned=sum(after.get(request, row) != row for request, row in before.items()),
+        )
 
-    def _route(self, name: str) -> tuple[Trip, Route]:
-        """The trip of one of the snapshot's crowdshippers, and the route that they are to have."""
-        number, old = self._people.number[name], self._snapshot.plan.routes
-        assert isinstance(old, NumberedRoutes)
-        trip = self._state.trips[self._snapshot.crowdshipper_rows.item(number)]
-        return trip, self._routes[name] if name in self._routes else old.route(number)
+    def _timetable(self, numbers: list[int]) -> Timetable:
+        """The routes that these crowdshippers are to have."""
+        is_named = np.zeros(len(self._people), bool)
+        is_named[numbers] = True
+        carriers, stops = self._routes.carriers, self._routes.stops
+        entries = is_named[carriers]
+        return timetable_of(self._snapshot.problem, carriers[entries], stops[entries])
 
-    def _other_faults(self) -> Iterator[str]:
-        decision, wake_at = self._decision, self._decision.wake_at
+    def _steps(self, numbers: list[int]) -> dict[int, list[Step]]:
+        """For each of them who has a route."""
+        setup, snapshot = self._state.setup, self._snapshot
+        in_force = self._state.clock.now + setup.rules.delay
+        table = self._timetable(numbers)
+        choose_set_offs(table, snapshot.minds_time, setup.timing_rules)
+        stops = table.calls["stop"].tolist()
+        set_offs = table.calls["set_off"].tolist()
+        rewards = table.calls["reward"].tolist()
+        steps = {}
+        for number, (first, end) in zip(
+            table.carriers.tolist(), pairwise(table.firsts.tolist()), strict=True
+        ):
+            own_times = self._decision.set_off.get(self._people.ids[number])
+            if own_times is not None:
+                times = _each_leg(own_times, end - first - 2)
+                set_offs[first + 1 : end - 1] = [max(in_force, float(time)) for time in times]
+            steps[number] = [
+                Step(
+                    2 * snapshot.request_rows.item(stops[i] >> 1) + (stops[i] & 1),
+                    set_offs[i],
+                    in_force,
+                    rewards[i],
+                )
+                for i in range(first + 1, end - 1)
+            ]
+        return steps
+
+    def _wake_faults(self) -> Iterator[str]:
+        wake_at = self._decision.wake_at
         if wake_at is None or (isinstance(wake_at, Real) and wake_at == inf):
-            pass
-        elif not (is_number(wake_at) and wake_at > self._state.env.now):
+            return
+        if not (is_number(wake_at) and wake_at > self._state.clock.now):
             yield f"wake_at must be one time after now, not {wake_at!r}"
         elif self._is_beyond_the_day(wake_at):
             yield f"wake_at = {wake_at:g} is over a year ahead; it is in seconds of the day"
+
+    def _personal_faults(self) -> Iterator[str]:
+        decision = self._decision
         for name in dict.fromkeys([*decision.set_off, *decision.bonus]):
             if name not in self._people.number:
                 yield f"crowdshipper {name!r} is not in the snapshot"
                 continue
-            bonus = decision.bonus.get(name, 0.0)
-            if not (is_number(bonus) and bonus >= 0):
-                yield f"crowdshipper {name}: a bonus is a finite sum of 0 or more, not {bonus!r}"
-            elif bonus > ABSURD_BONUS and bonus > ABSURD_BONUS * self._largest_sum():
-                yield (
-                    f"crowdshipper {name}: a bonus of {bonus:g} is over {ABSURD_BONUS:,} times any price or "
-                    "rate of pay"
-                )
-            elif bonus and name in self._state.rules.vans:
-                yield f"crowdshipper {name}: a van is never asked, so it takes no bonus"
+            faults = list(self._bonus_faults(name, decision.bonus.get(name, 0.0)))
             if name in decision.set_off:
-                yield from (f"crowdshipper {name}: {fault}" for fault in self._timing_faults(name))
+                faults += self._set_off_faults(self._people.number[name], decision.set_off[name])
+            yield from (f"crowdshipper {name}: {fault}" for fault in faults)
+
+    def _bonus_faults(self, name: str, bonus: Any) -> Iterator[str]:
+        if not (is_number(bonus) and bonus >= 0):
+            yield f"a bonus is a finite sum of 0 or more, not {bonus!r}"
+        elif bonus > ABSURD_BONUS and bonus > ABSURD_BONUS * self._largest_sum():
+            yield f"a bonus of {bonus:g} is over {ABSURD_BONUS:,} times any price or rate of pay"
+        elif bonus and name in self._state.setup.rules.vans:
+            yield "a van is never asked, so it takes no bonus"
 
     def _is_beyond_the_day(self, time: float) -> bool:
         """Whether it is over a year ahead, and after every window that closes."""
-        if time <= self._state.env.now + LONGEST_DURATION:
+        if time <= self._state.clock.now + LONGEST_DURATION:
             return False
         visits = self._requests.rows["delivery"], self._people.rows["destination"]
         closes = np.concatenate([visit["closes"] for visit in visits])
@@ -121,20 +154,37 @@ class Orders:
         sums = [self._snapshot.values, *(self._people.rows[term] for term in terms)]
         return float(np.concatenate(sums).max(initial=0.0))
 
-    def _timing_faults(self, name: str) -> Iterator[str]:
-        state, requests, (trip, route) = self._state, self._requests, self._route(name)
-        times = _each_leg(self._decision.set_off[name], len(route))
-        if not route:
+    def _set_off_faults(self, number: int, given: Any) -> Iterator[str]:
+        legs = len(self._routes.stops_of(number))
+        times = _each_leg(given, legs)
+        if not legs:
             yield "has a time to set off, but no route"
-        elif len(times) != len(route) or not all(map(is_number, times)):
-            yield f"set_off is a finite time, or one for each of their {len(route)} legs"
+        elif len(times) != legs or not all(map(is_number, times)):
+            yield f"set_off is a finite time, or one for each of their {legs} legs"
         elif self._is_beyond_the_day(max(times)):
             yield f"set_off = {max(times):g} is over a year ahead; it is in seconds of the day"
         else:
-            free, person = self._snapshots.free[trip.row], self._people[self._people.number[name]]
-            visits = [getattr(requests[requests.number[stop.request]], stop.kind) for stop in route]
-            until = trip.waits_until(free.time, free.departed)
-            yield from timetable_faults(state.travel, state.rules, person, visits, times, until)
+            yield from self._timetable_faults(number, [float(time) for time in times])
+
+    def _timetable_faults(self, number: int, times: list[float]) -> Iterator[str]:
+        """What a policy's own times spoil in a feasible route."""
+        table = self._timetable([number])
+        table.calls["set_off"][1:-1] = times
+        extra = follow_set_offs(table)
+        origin, *stops, destination = table.calls
+        until = max(origin.opens, self._snapshot.outlooks["waits_until"][number])
+        for leg, call in enumerate(stops, 1):
+            if call.set_off > until + TIME_SLACK:
+                yield f"will not wait beyond {until:.0f} s to set off on leg {leg}"
+            if call.start > call.closes + TIME_SLACK:
+                yield f"sets off too late, and misses stop {leg} by {call.start - call.closes:.3f} s"
+            until = call.start + call.service + self._state.setup.rules.patience
+        late = destination.start - destination.closes
+        if late > TIME_SLACK:
+            yield f"sets off too late, and reaches the destination {late:.3f} s late"
+        over = extra - self._people.rows["max_extra_time"][number]
+        if over > TIME_SLACK:
+            yield f"waits so long that their extra time is {over:.3f} s over their limit"
 
 
 def _each_leg(times: Any, legs: int) -> list[Any]:

@@ -6,8 +6,10 @@ from math import ceil, floor, inf
 from simulation.scenario import Scenario
 from simulation.scenario.marketplace import OfferSettings
 
-# Less than this many seconds is rounding.
-MOMENT = 1e-6
+
+def last_epoch(epoch: float, time: float) -> float:
+    """The last multiple of `epoch` at or before `time`, which is `time` itself if the epoch is 0."""
+    return floor(time / epoch + 1e-12) * epoch if epoch and abs(time) < inf else time
 
 
 @dataclass(frozen=True)
@@ -61,7 +63,7 @@ class Rules:
 
     def epoch_by(self, time: float) -> float:
         """The last decision at or before `time`."""
-        return floor(time / self.epoch + 1e-12) * self.epoch if self.epoch and time < inf else time
+        return last_epoch(self.epoch, time)
 
     def epoch_after(self, time: float) -> float:
         """The first decision that can follow the one at `time`."""

@@ -1,70 +1,117 @@
-"""What the platform knows and has agreed to: a row for each request and crowdshipper, in order of arrival."""
+"""All of a day that changes: what has happened, and what the platform has planned and agreed to."""
 
-from collections.abc import Iterable
+import ctypes
+from dataclasses import dataclass, field
+from functools import cache
 from math import inf
-from typing import TYPE_CHECKING
+from typing import Any
 
 import numpy as np
-import simpy
 
-from crowdship.columns import columns_of, numbers_of
-from crowdship.problem import Crowdshipper, Problem
-from simulation.day.rules import Rules
+from crowdship.columns import Rows, copy_rows
+from crowdship.problem import Crowdshipper, Request
+from crowdship.read_only import Log
+from crowdship.travel import Place
+from simulation.day.clock import Clock
+from simulation.day.kernels.records import NOBODY, PROGRESS, REQUEST_STATUS, Step
+from simulation.day.observation import Answer
+from simulation.day.setup import Setup
 from simulation.events import Event
 
-if TYPE_CHECKING:
-    from simulation.day.crowdshipper import Leg, Step, Trip
+
+class Table:
+    """Records that kernels take as the array `rows`, and Python one at a time: `table.row(3).km += 1`."""
+
+    def __init__(self, rows: Rows) -> None:
+        self.rows = rows
+        # NumPy's own records take fifty times as long to read and write.
+        records: Any = (_structure(rows.dtype) * len(rows)).from_buffer(rows.view(np.uint8).data)
+        self.row = records.__getitem__
+
+    @classmethod
+    def blank(cls, kind: np.dtype[Any], length: int) -> "Table":
+        return cls(np.zeros(length, kind))
+
+    def continued(self, kept: int, length: int) -> "Table":
+        """The first `kept` rows, and then blank ones."""
+        table = Table.blank(self.rows.dtype, length)
+        table.rows[:kept] = self.rows[:kept]
+        return table
+
+    def __deepcopy__(self, memo: dict[int, Any]) -> "Table":
+        return Table(copy_rows(self.rows))
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        return _from_bytes, (self.rows.tobytes(), self.rows.dtype)
+
+
+def _from_bytes(content: bytes, kind: np.dtype[Any]) -> Table:
+    return Table(np.frombuffer(bytearray(content), kind))
+
+
+@cache
+def _structure(kind: np.dtype[Any]) -> type[ctypes.Structure]:
+    structure: Any = np.ctypeslib.as_ctypes_type(kind)
+    return structure
+
+
+@dataclass
+class Trip:
+    """A crowdshipper who has announced themselves and is not gone. Their figures are in `State.progress`."""
+
+    place: Place
+    """Where they stand, or where their present leg ends."""
+    steps: list[Step] = field(default_factory=list)
+    delivered: list[int] = field(default_factory=list)
 
 
 class State:
-    """`market` has everybody who will take part, by release. Nobody's row is shown before their release."""
+    """Requests and crowdshippers go by their row in the setup. A row is blank until its release."""
 
-    def __init__(self, market: Problem, rules: Rules, env: simpy.Environment) -> None:
-        self.market, self.travel, self.rules, self.env = market, market.travel, rules, env
-        self.events: list[Event] = []
-        self.requests, self.crowdshippers = columns_of(market)
-        self.row = numbers_of(self.requests)
-        count = len(self.requests)
+    def __init__(self, setup: Setup) -> None:
+        self.setup = setup
+        self.clock = Clock(min(0.0, setup.first_release))
+        self.earliest_decision = self.clock.now
+        self.events = Log[Event]()
+        self.answers = Log[Answer]()
 
-        self.waiting = np.zeros(count, bool)
-        """Released, and neither picked up nor closed."""
-        self.planned_for = np.full(count, -1)
-        """The crowdshipper whose orders include the pickup, or -1."""
-        self.offered = np.zeros(count, bool)
-        """That crowdshipper has accepted it, or is thinking about it."""
-        self.set_off = np.full(count, inf)
-        """When they will set off for the pickup."""
+        self.asked = Log[Request]()
+        """The requests that have a row so far."""
+        self.statuses = Table.blank(REQUEST_STATUS, len(setup.requests))
         self.shortest_job = inf
         """The least service time, pickup and delivery together, of any request so far."""
-        self.required = self.requests.rows["required"].copy()
-        self.stake = self.requests.rows["price"].copy()
-        """What is lost if it is not delivered: its price, and the penalty if it was promised."""
-        self.courier_fee, self.courier_until = np.zeros(count), np.full(count, -inf)
-        self.forbidden: dict[str, set[str]] = {}
+        self.refused: dict[str, tuple[str, ...]] = {}
         """For each request, the crowdshippers who may not serve it or have refused it for good."""
-        for request, crowdshipper in market.forbidden:
-            self.forbidden.setdefault(request, set()).add(crowdshipper)
 
+        self.announced = Log[Crowdshipper]()
+        """The crowdshippers who have a row so far, less the vans."""
+        self.trips_begun = 0
+        self.progress = Table.blank(PROGRESS, len(setup.people))
         self.trips: dict[int, Trip] = {}
-        """Those who have announced themselves and are not gone."""
-        self.to_ask = np.zeros(len(self.crowdshippers), bool)
-        """Whether they get an offer before they are sent for a parcel."""
-        self.touched: set[int] = set()
-        """The crowdshippers who have moved or been given orders since the last snapshot."""
-        self.changed_requests: set[str] = set()
-        self.changed_crowdshippers: set[int] = set()
+        """In the order of their rows."""
+
+        self.changed_requests: set[int] = set()
+        self.changed_trips: set[int] = set()
         """With `changed_requests`, those who are new or whose plan was upset since the last decision."""
 
-    def give_orders(self, trip: "Trip", steps: list["Step"], turn: "Leg | None") -> None:
-        trip.follow(steps, turn)
-        for step in steps:
-            if step.stop.kind == "pickup":
-                row = self.row[step.stop.request]
-                self.planned_for[row], self.set_off[row] = trip.row, step.set_off
+    @property
+    def released(self) -> Rows:
+        """The statuses of the requests so far."""
+        return self.statuses.rows[: len(self.asked)]
 
-    def unplan(self, row: int) -> None:
-        self.planned_for[row], self.offered[row], self.set_off[row] = -1, False, inf
+    def unplan(self, request: int) -> None:
+        status = self.statuses.row(request)
+        status.planned_for = NOBODY
+        status.committed = False
+        status.set_off = inf
 
-    def rewards(self, person: Crowdshipper, parcels: Iterable[str]) -> float:
-        """The pay that comes with these parcels themselves."""
-        return sum(self.market.reward(self.market.request_by_id[name], person) for name in parcels)
+    def wake(self) -> None:
+        """Something has happened that calls for a decision."""
+        time = max(self.earliest_decision, self.setup.rules.epoch_from(self.clock.now))
+        if time < self.clock.next_decision:
+            self.clock.decide_at(time)
+
+    def upset(self, trip: int) -> None:
+        """A crowdshipper is new, off schedule, or has lost a parcel."""
+        self.changed_trips.add(trip)
+        self.wake()

@@ -58,6 +58,10 @@ class Courier:
     travel: Travel
     speed_by_hour: Speeds
 
+    @property
+    def exists(self) -> bool:
+        return self.backup.courier_fee is not None
+
     def last_call(self, request: Request) -> float:
         """The last moment at which a direct trip is still in time."""
         seconds = self.travel.leg(request.pickup.place, request.delivery.place)[1]
@@ -68,7 +72,7 @@ class Courier:
 
     def can_take(self, request: Request) -> bool:
         opens = max(request.pickup.opens, request.release or -inf)
-        return self.backup.courier_fee is not None and self.last_call(request) >= opens
+        return self.exists and self.last_call(request) >= opens
 
     def fee(self, request: Request) -> float | None:
         """What the courier would charge, or None if they cannot take it or are not worth calling."""

@@ -2,11 +2,12 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass
-from math import exp, log1p, sqrt, tanh
+from math import exp, inf, log1p, sqrt, tanh
 
 from crowdship.check import PAY_SLACK
 from crowdship.problem import Crowdshipper, Problem, Request
 from simulation.chance import Chance
+from simulation.events import MOMENT
 from simulation.marketplace.rules import UserRule
 from simulation.scenario import Scenario
 
@@ -33,13 +34,23 @@ class Conduct:
     own: Problem
     chance: Chance
 
-    def cancels_at(self, request: Request) -> float | None:
+    def cancels_at(self, request: Request, now: float = -inf) -> float | None:
+        """When a customer cancels who has not done so by `now`, or None if they never do."""
         share = self.scenario.disruption.cancel_share
-        if not share or self.chance.uniform("cancels", request.id) >= share:
+        if not share:
             return None
         release = request.release or 0.0
-        span = min(request.pickup.closes, request.delivery.closes, release + DAY) - release
-        return release + max(0.0, span) * self.chance.uniform("cancels at", request.id)
+        end = max(release, min(request.pickup.closes, request.delivery.closes, release + DAY))
+        since = release
+        if now > release + MOMENT:
+            if now >= end:
+                return None
+            passed = (now - release) / (end - release)
+            share = share * (1 - passed) / (1 - share * passed)
+            since = now
+        if self.chance.uniform("cancels", request.id) >= share:
+            return None
+        return since + (end - since) * self.chance.uniform("cancels at", request.id)
 
     def shows_up(self, crowdshipper: str) -> bool:
         share, is_van = (

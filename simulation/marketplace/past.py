@@ -2,6 +2,7 @@
 
 from dataclasses import replace
 from math import ceil
+from typing import NamedTuple
 
 from crowdship.errors import InputError
 from crowdship.formats import read_instance
@@ -15,9 +16,16 @@ from simulation.scenario import Scenario
 MOST_SAMPLES = 20
 
 
-def past_days(scenario: Scenario, today: Problem, chance: Chance) -> tuple[Problem, ...]:
+class PastDay(NamedTuple):
+    problem: Problem
+    """On the platform's terms."""
+    own: Problem
+    """Has the same people, and maybe more, on their own terms."""
+
+
+def past_days(scenario: Scenario, today: Problem, chance: Chance) -> tuple[PastDay, ...]:
     """They are sampled as today's market is, and hold only the customers who would accept their price."""
-    market, days = scenario.market, list[Problem]()
+    market, days = scenario.market, list[PastDay]()
     own_trips = _trips(today) if scenario.dispatch.past_days else set()
 
     def sample(members: list[Member], kept: float) -> list[Member]:
@@ -41,10 +49,11 @@ def past_days(scenario: Scenario, today: Problem, chance: Chance) -> tuple[Probl
         for _ in range(ceil(1 / max(min(shares), 1 / MOST_SAMPLES))):
             requests = sample(list(past.requests), shares[0])
             people = sample(list(past.crowdshippers), shares[1])
-            days.append(replace(past, requests=requests, crowdshippers=people))
+            days.append(PastDay(replace(past, requests=requests, crowdshippers=people), own))
     for number in range(1, scenario.dispatch.drawn_days + 1):
         # No day that is played has a replication below 1.
-        days.append(_accepted(scenario, build_market(scenario, -number).problem))
+        own = build_market(scenario, -number).problem
+        days.append(PastDay(_accepted(scenario, own), own))
     return tuple(days)
 
 

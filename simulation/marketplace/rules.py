@@ -6,7 +6,7 @@ from numbers import Real
 from typing import Any
 
 from crowdship.errors import InputError
-from crowdship.user_code import describe, find_function
+from crowdship.user_code import call_guarded, find_function
 
 
 @dataclass(frozen=True)
@@ -18,10 +18,7 @@ class UserRule:
 
     def __call__(self, *arguments: Any) -> Any:
         function = find_function(f"{self.key}:", self.name)
-        try:
-            return function(*arguments)
-        except (Exception, SystemExit) as error:
-            raise self.fault(f"failed: {describe(error)}") from error
+        return call_guarded(f"{self.key}: {self.name}", function, *arguments)
 
     def number(self, value: Any, most: float) -> float:
         if not (isinstance(value, Real) and isfinite(value) and 0 <= float(value) <= most):

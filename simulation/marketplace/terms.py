@@ -25,7 +25,12 @@ class Terms:
     courier: Courier
 
     def declines(self, request: Request) -> bool:
-        return request.price > self.own.request_by_id[request.id].price + 1e-9
+        return declines(request, self.own.request_by_id[request.id])
+
+
+def declines(asked: Request, own: Request) -> bool:
+    """Whether the price asked is more than the customer is willing to pay."""
+    return asked.price > own.price + 1e-9
 
 
 def set_terms(scenario: Scenario, market: Market) -> Terms:

@@ -1,15 +1,18 @@
 """What each trip and each request comes to, in time and money."""
 
+from collections import defaultdict
 from collections.abc import Mapping, Sequence
 from math import isnan, nan
 from typing import NamedTuple
 
+from crowdship.pay import pay_owed
 from crowdship.plan import final_leg
 from crowdship.problem import Crowdshipper, Problem, Request
+from crowdship.read_only import Log
 from crowdship.traffic import arrival
 from simulation.events import Event
 from simulation.marketplace.terms import Terms
-from simulation.measures.stories import Stories, Trip
+from simulation.measures.stories import Trip, trip_of
 from simulation.scenario import Scenario
 
 # Later than this is late; less is rounding.
@@ -54,7 +57,7 @@ def settle_trip(terms: Terms, person: Crowdshipper, trip: Trip) -> TripAccount:
         rewards = sum(problem.reward(problem.request_by_id[name], carrier) for name in trip.parcels)
         return carrier.pay(detour, len(trip.parcels), extra, rewards)
 
-    paid = max(pay(terms.problem) + trip.bonus, trip.agreed_pay)
+    paid = pay_owed(pay(terms.problem), trip.bonus, trip.agreed_pay)
     return TripAccount(direct_km, waiting, detour, extra, paid, pay(terms.own))
 
 
@@ -73,23 +76,29 @@ def settle_request(scenario: Scenario, request: Request, story: Mapping[str, Eve
 class RunningProfit:
     """A request counts once it is delivered or closed, and a crowdshipper's pay once their trip is over."""
 
-    def __init__(self, scenario: Scenario, terms: Terms) -> None:
-        self._scenario, self._terms, self._stories = scenario, terms, Stories(terms.problem)
-        self._read, self._profit = 0, 0.0
+    def __init__(self) -> None:
+        self._read = 0
+        self._profit = 0.0
+        self._of_trips: dict[str, Log[Event]] = defaultdict(Log)
+        self._of_requests: dict[str, Log[Event]] = defaultdict(Log)
+        """With `_of_trips`, the events of those that do not count yet."""
 
-    def after(self, events: Sequence[Event]) -> float:
+    def after(self, events: Sequence[Event], scenario: Scenario, terms: Terms) -> float:
         """`events` is the day's log, which only grows."""
-        problem, stories = self._terms.problem, self._stories
+        problem = terms.problem
         for event in events[self._read :]:
-            stories.add(event)
+            if event.crowdshipper:
+                self._of_trips[event.crowdshipper].append(event)
+            if event.request:
+                self._of_requests[event.request].append(event)
             if event.kind == "finish":
-                person = problem.crowdshipper_by_id[event.crowdshipper]
-                self._profit -= settle_trip(self._terms, person, stories.trips[person.id]).pay
+                trip = trip_of(problem, self._of_trips.pop(event.crowdshipper))
+                self._profit -= settle_trip(terms, problem.crowdshipper_by_id[event.crowdshipper], trip).pay
             elif event.kind in CLOSING:
                 request = problem.request_by_id[event.request]
-                account = settle_request(self._scenario, request, stories.parcels[request.id])
-                self._profit += (
-                    request.price * (event.kind == "delivery") - account.courier_fee - account.penalty
-                )
+                story: dict[str, Event] = {each.kind: each for each in self._of_requests.pop(request.id)}
+                account = settle_request(scenario, request, story)
+                revenue = request.price if event.kind == "delivery" else 0.0
+                self._profit += revenue - account.courier_fee - account.penalty
         self._read = len(events)
         return self._profit

@@ -11,14 +11,14 @@ from math import inf
 import numpy as np
 from numpy.typing import NDArray
 
-from crowdship.alone import Floats, Legs, carry_alone
 from crowdship.check import LOAD_SLACK
-from crowdship.columns import Crowdshippers, Requests
+from crowdship.columns import Crowdshippers, Floats, Requests, Rows
+from crowdship.kernels.model import pack_speeds
+from crowdship.kernels.timetable.single_parcel import PAIRING, judge_pairs, with_buffer
 from crowdship.plan import final_leg
 from crowdship.problem import Request
 from crowdship.travel import Geometry
 from crowdship.travel.base import STEP_SLACK, Places
-from simulation.day.remaining import buffer_on_own_trip
 from simulation.day.rules import Rules
 from simulation.marketplace.terms import Terms, knowing_expectations
 from simulation.measures.stories import Stories
@@ -74,6 +74,7 @@ class _Judge:
         # Adaptive pay has no tariff, so a parcel is judged at the least that would have been accepted.
         paid = knowing_expectations(scenario, terms) if scenario.pay.rule == "adaptive" else terms.problem
         self._people = people = Crowdshippers.of(paid.crowdshippers)
+        self._speeds = pack_speeds(people.speeds)
         self._release = np.nan_to_num(people.rows["release"]) if self._rules else np.full(len(people), -inf)
         self._decision = self._decisions(self._release)
         trips = [stories.trips[name] for name in people.ids]
@@ -84,16 +85,13 @@ class _Judge:
         self._idle_until[np.isnan(self._idle_until)] = inf
 
     @cached_property
-    def _own_buffers(self) -> Floats:
-        """What the buffer on each one's own trip takes from their limit on extra time."""
+    def _buffered(self) -> Rows:
+        """The people as the dispatcher's plans saw them."""
         assert self._rules
-        travel, buffers = self._terms.problem.travel, np.zeros(len(self._people))
-        for row, person in enumerate(self._terms.problem.crowdshippers):
-            if person.max_extra_time < inf:
-                seconds = final_leg(travel, person, person.origin.place)[1]
-                window = person.origin.opens, person.origin.closes
-                buffers[row] = buffer_on_own_trip(person.speed_by_hour, seconds, self._rules.stretch, *window)
-        return buffers
+        travel = self._terms.problem.travel
+        people = self._terms.problem.crowdshippers
+        direct = [final_leg(travel, person, person.origin.place)[1] / person.pace for person in people]
+        return with_buffer(self._people.rows, self._speeds, np.array(direct), self._rules.stretch)
 
     def _decisions(self, releases: Floats) -> Floats:
         """The first decision that can know of each."""
@@ -149,15 +147,23 @@ class _Judge:
         leave = np.maximum(people["origin"]["opens"], rests["release"][which, None])
         latest = np.minimum(requests["pickup"]["closes"][:, None], people["destination"]["closes"])
         r, k = np.nonzero(leave + reach <= latest + 1)
-        requests, people, rest, origin = requests[r], people[k], rests[which[r]], 2 * count + k
-        goes_on, destination = ~people["open_ended"], origin + len(who)
-        home, direct = (np.where(goes_on, legs(geometry, a, destination), 0.0) for a in (count + r, origin))
-        km, seconds = map(
-            Legs._make,
-            zip(legs(geometry, origin, r), legs(geometry, r, count + r), home, direct, strict=True),
+        rest = rests[which[r]]
+        origin = 2 * count + k
+        destination = origin + len(who)
+        goes_on = ~people["open_ended"][k]
+        pairings = np.empty(len(r), PAIRING)
+        pairings["request"] = r
+        pairings["crowdshipper"] = k
+        pairings["out_km"], pairings["out_seconds"] = legs(geometry, origin, r)
+        pairings["carry_km"], pairings["carry_seconds"] = legs(geometry, r, count + r)
+        pairings["home_km"], pairings["home_seconds"] = np.where(
+            goes_on, legs(geometry, count + r, destination), 0.0
+        )
+        pairings["direct_km"], pairings["direct_seconds"] = np.where(
+            goes_on, legs(geometry, origin, destination), 0.0
         )
         known = np.maximum(rest["release"], self._release[who[k]])
-        pay, underpaid = carry_alone(requests, people, self._people.speeds, km, seconds, known)
+        pay, underpaid = judge_pairs(requests, people, self._speeds, pairings, known)
         if problem.forbidden or problem.pair_pay:
             pairs = [(parcels.ids[a], self._people.ids[b]) for a, b in zip(which[r], who[k], strict=True)]
             pay += [inf if pair in problem.forbidden else problem.pair_pay.get(pair, 0.0) for pair in pairs]
@@ -165,13 +171,11 @@ class _Judge:
         in_time = buffered = pay < inf
         if rules := self._rules:
             in_force = decision + rules.delay
-            in_time = buffered = (
-                carry_alone(requests, people, self._people.speeds, km, seconds, in_force).pay < inf
-            )
+            in_time = buffered = judge_pairs(requests, people, self._speeds, pairings, in_force).pay < inf
             if rules.stretch > 1:
-                people["pace"] *= rules.stretch
-                people["max_extra_time"] -= self._own_buffers[who[k]]
-                buffered = carry_alone(requests, people, self._people.speeds, km, seconds, in_force).pay < inf
+                buffered = (
+                    judge_pairs(requests, self._buffered[who], self._speeds, pairings, in_force).pay < inf
+                )
         tests = [pay < inf, pay < rest["worth"], ~underpaid, in_time, buffered, decision <= rest["told_no"]]
         tests.append((self._idle_until[who[k]] >= in_force) & (self._idle_until[who[k]] > -inf))
         stages = np.zeros(count, np.intp)

@@ -5,7 +5,7 @@ from collections.abc import Sequence
 import pandas as pd
 
 from crowdship.solvers.interface import Solution
-from simulation.day.engine import Epoch
+from simulation.events import Epoch
 from simulation.measures.tables import table
 
 

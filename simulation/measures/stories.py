@@ -45,19 +45,24 @@ class Trip:
 
 
 class Stories:
-    def __init__(self, problem: Problem, events: Iterable[Event] = ()) -> None:
+    def __init__(self, problem: Problem, events: Iterable[Event]) -> None:
+        self.problem = problem
         self.trips = {person.id: Trip() for person in problem.crowdshippers}
         self.parcels: dict[str, dict[str, Event]] = defaultdict(dict)
         """For each request, its last event of each kind."""
-        self.problem = problem
         for event in events:
-            self.add(event)
+            if event.request:
+                self.parcels[event.request][event.kind] = event
+            if event.crowdshipper:
+                _extend(problem, self.trips[event.crowdshipper], event)
 
-    def add(self, event: Event) -> None:
-        if event.request:
-            self.parcels[event.request][event.kind] = event
-        if event.crowdshipper:
-            _extend(self.problem, self.trips[event.crowdshipper], event)
+
+def trip_of(problem: Problem, events: Iterable[Event]) -> Trip:
+    """From the events of one crowdshipper."""
+    trip = Trip()
+    for event in events:
+        _extend(problem, trip, event)
+    return trip
 
 
 def _extend(problem: Problem, trip: Trip, event: Event) -> None:

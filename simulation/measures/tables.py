@@ -10,8 +10,7 @@ import pandas as pd
 
 from crowdship.problem import Crowdshipper, Request, Visit
 from crowdship.traffic import HOUR
-from simulation.day.rules import MOMENT
-from simulation.events import Event
+from simulation.events import MOMENT, Event
 from simulation.marketplace.terms import Terms
 from simulation.measures.accounts import CLOSING, settle_request, settle_trip
 from simulation.measures.stories import Halt, Stories, Trip

@@ -9,13 +9,16 @@ from math import floor, inf
 from typing import Any
 
 import numpy as np
+from numpy.typing import NDArray
 
-from crowdship.alone import Floats
-from crowdship.columns import Crowdshippers, NumberedRoutes, Requests, columns_of
-from crowdship.plan import Route, best_schedule, detour_km, extra_seconds, schedule
-from crowdship.problem import Crowdshipper, Visit
-from crowdship.read_only import frozen
-from simulation.day.decision import Decision, as_decision, changed_routes, is_number, plan_faults
+from crowdship.columns import Crowdshippers, Floats, Numbers, Requests, columns_of
+from crowdship.kernels.model import Records
+from crowdship.kernels.timetable.legs import measure_legs
+from crowdship.kernels.timetable.plans import Timetable, time_one_route, timetable_of
+from crowdship.problem import Crowdshipper, Problem
+from crowdship.read_only import Log, SharedTuple, frozen
+from crowdship.travel import Travel
+from simulation.day.decision import Decision, ImpossibleDecision, as_decision, is_number, revise
 from simulation.day.observation import Answer, History, Observation
 from simulation.policies.expectations import Expectations
 from simulation.policies.opportunity_cost import OpportunityCosts
@@ -37,7 +40,8 @@ class AdaptivePay:
         self._accepted: dict[str, Answer] = {}
         self._refused: dict[tuple[str, str], int] = {}
         self._least_time: dict[tuple[str, frozenset[str]], float] = {}
-        self._people, self._past_days = list[Crowdshipper](), tuple[Any, ...]()
+        self._people = Log[Crowdshipper]()
+        self._past_days = SharedTuple[Problem]()
 
     def estimate(self, seen: Observation) -> Observation:
         """The observation, with what the platform expects to pay in place of each crowdshipper's rates."""
@@ -86,43 +90,53 @@ class AdaptivePay:
         # Twenty km in an hour is as good a trip as any to compare tariffs on.
         now, shown = (20 * rate + hourly_rate for rate, hourly_rate in (self._tariff, self._shown_tariff))
         if abs(now - shown) >= NOTABLE_CHANGE * shown:
-            self._shown_tariff, self._people = self._tariff, []
-            self._past_days = tuple(
+            self._shown_tariff = self._tariff
+            self._people = Log()
+            self._past_days = SharedTuple(
                 replace(d, crowdshippers=rated(d.crowdshippers)) for d in history.past_days
             )
         self._people += rated(history.crowdshippers[len(self._people) :])
-        return history._with_crowd(self._people, self._past_days)
+        return History(history.requests, self._people, history.answers, self._past_days)
 
     def price(self, seen: Observation, given: Any) -> Decision:
         """The decision on an observation from `estimate`, with a bonus for each offer that it may lead to."""
-        decision, problem, changes = as_decision(given), seen.problem, seen.changes
-        routes = changed_routes(problem, seen.plan, decision)
-        if any(plan_faults(problem, seen.plan, routes)) or not all(map(is_number, decision.bonus.values())):
+        decision = as_decision(given)
+        try:
+            routes, changed = revise(seen.problem, seen.plan, decision)
+        except ImpossibleDecision:
             return decision  # The engine will name the faults.
-        in_force, numbers = NumberedRoutes.of(problem, seen.plan), columns_of(problem)[1].number
-        for name in (*changes.due, *changes.crowdshippers, *decision.set_off, *decision.bonus):
-            if name in numbers and name not in routes:
-                routes[name] = in_force.route(numbers[name])
-        routes = {name: route for name, route in routes.items() if route and name not in seen.rules.vans}
-        bonus, costs = dict(decision.bonus), self._costs.estimate(seen)[0] if routes else np.zeros(0)
-        for name, route in routes.items():
+        if not all(map(is_number, decision.bonus.values())):
+            return decision
+        people = columns_of(seen.problem)[1]
+        named = (*seen.changes.due, *seen.changes.crowdshippers, *decision.set_off, *decision.bonus)
+        numbers = dict.fromkeys([*changed, *(people.number[name] for name in named if name in people.number)])
+        asked = [k for k in numbers if len(routes.stops_of(k)) and people.ids[k] not in seen.rules.vans]
+        if not asked:
+            return decision
+        bonus = dict(decision.bonus)
+        costs = self._costs.estimate(seen)[0]
+        for number in asked:
+            name = people.ids[number]
             if bonus.get(name, 0.0) >= 0:
-                bonus[name] = bonus.get(name, 0.0) + self._bonus(seen, name, route, costs)
+                bonus[name] = bonus.get(name, 0.0) + self._bonus(seen, number, routes.stops_of(number), costs)
         return replace(decision, bonus=bonus)
 
-    def _bonus(self, seen: Observation, name: str, route: Route, costs: Floats) -> float:
+    def _bonus(self, seen: Observation, carrier: int, stops: Numbers, costs: Floats) -> float:
         """`costs` are what each request may yet earn with somebody else. They fall as deadlines near."""
         requests, people = columns_of(seen.problem)
-        person, numbers = people[people.number[name]], [requests.number[stop.request] for stop in route]
-        new = sorted({number for number in numbers if requests.rows["carrier"][number] < 0})
+        name = people.ids[carrier]
+        is_new = requests.rows["carrier"][stops >> 1] < 0
+        new = sorted(set((stops[is_new] >> 1).tolist()))
         if not (new and self._expectations):
             return 0.0
-        visits = [getattr(requests[number], stop.kind) for number, stop in zip(numbers, route, strict=True)]
+        table = timetable_of(seen.problem, np.full(len(stops), carrier), stops)
         if last := self._accepted.get(name):
-            added = _added_effort(seen, person, visits, [number in new for number in numbers])
-            effort, owed = np.array([last.detour_km, last.extra_seconds]) + added, last.pay
+            added = _added_effort(seen.problem.travel, table, np.array([False, *is_new, False]))
+            effort = np.array([last.detour_km, last.extra_seconds]) + added
+            owed = last.pay
         else:
-            effort, owed = _effort(seen, person, visits), person.minimum_pay
+            effort = _effort(table, table.calls)
+            owed = people.rows["minimum_pay"].item(carrier)
         self._least_time[name, frozenset(requests.ids[number] for number in new)] = effort[1]
         pay, enough = self._expectations.offers(self._expectations.of(name), *effort)
         pay = np.concatenate([[owed], pay[above := pay > owed]])
@@ -130,7 +144,7 @@ class AdaptivePay:
         worth = seen.values[new].sum() + REQUIRED_WORTH * self._price * requests.rows["required"][new].sum()
         gains = worth - costs[new].sum() - (pay - owed * (last is not None))
         refusals = max(self._refused.get((requests.ids[number], name), 0) for number in new)
-        tries = 1 + min(seen.rules.retries - refusals, _rounds_left(seen, person, visits))
+        tries = 1 + min(seen.rules.retries - refusals, _rounds_left(seen, table.calls))
         return float(pay[first_offer(gains, enough, tries)] - owed)
 
 
@@ -150,31 +164,30 @@ def first_offer(gains: Floats, enough: Floats, tries: int) -> int:
     return int(useful[np.argmax(enough * gains + after_refusal)])
 
 
-def _effort(seen: Observation, person: Crowdshipper, visits: list[Visit]) -> Floats:
-    """The detour in km and the extra seconds."""
-    travel = seen.problem.travel
-    calls = best_schedule(travel, person, visits)
-    return np.array([detour_km(travel, person, calls), extra_seconds(travel, person, calls)])
+def _effort(table: Timetable, calls: Records) -> Floats:
+    """The detour in km and the extra seconds of the table's one crowdshipper."""
+    return np.array(time_one_route(calls, table.people, table.speeds, table.carriers.item(0)))
 
 
-def _added_effort(seen: Observation, person: Crowdshipper, visits: list[Visit], new: list[bool]) -> Floats:
-    """What the `new` visits add to a route. If its way leads past them in any case, that is only time."""
-    pairs = list(zip(visits, new, strict=True))
-    without = _effort(seen, person, [visit for visit, is_new in pairs if not is_new])
+def _added_effort(travel: Travel, table: Timetable, is_new: NDArray[np.bool_]) -> Floats:
+    """What the new calls add to a route. If its way leads past them in any case, that is only time."""
+    fewer = table.calls[~is_new]
+    measure_legs(travel, fewer, np.array([0, len(fewer)]))
+    without = _effort(table, fewer)
     if not np.isfinite(without).all():
-        without = _effort(
-            seen, person, [Visit(visit.place, -inf) if is_new else visit for visit, is_new in pairs]
-        )
-    return _effort(seen, person, visits) - without
+        passing = table.calls.copy()
+        passing["opens"][is_new] = -inf
+        passing["closes"][is_new] = inf
+        passing["service"][is_new] = 0.0
+        without = _effort(table, passing)
+    return _effort(table, table.calls) - without
 
 
-def _rounds_left(seen: Observation, person: Crowdshipper, visits: list[Visit]) -> int:
-    """How many more decisions could still offer this route."""
-    slack, waited = person.origin.closes - person.origin.opens, 0.0
-    calls = schedule(seen.problem.travel, person, visits)
-    for visit, call in zip([*visits, person.destination], calls[1:], strict=True):
-        waited += call.start - call.arrive
-        slack = min(slack, visit.closes - call.start + waited)
+def _rounds_left(seen: Observation, calls: Records) -> int:
+    """How many more decisions could still offer a route, whose calls have their earliest times."""
+    origin, later = calls[0], calls[1:]
+    waited = np.cumsum(later["start"] - later["arrive"])
+    slack = min(origin.closes - origin.opens, (later["closes"] - later["start"] + waited).min())
     rules = seen.rules
     gap = rules.epoch_from(seen.now + max(rules.delay, 1.0)) - seen.now
     return floor(max(0.0, slack) / gap + 1e-9) if slack < inf else rules.retries

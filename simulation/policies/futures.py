@@ -20,9 +20,9 @@ from crowdship.columns import (
 )
 from crowdship.draft import feasible_part
 from crowdship.plan import Plan
-from crowdship.problem import News, Problem, Visit
+from crowdship.problem import News, Problem
 from simulation.day.observation import Observation
-from simulation.policies.forecast import SAMPLE, recent_rate
+from simulation.policies.forecast import like_the_day_so_far
 
 _NOBODY = Crowdshippers.of([])
 
@@ -88,23 +88,9 @@ def _yet_to_come(members: Requests | Crowdshippers, now: float) -> tuple[list[st
 
 
 def _like_the_day_so_far(seen: Observation, since: float, until: float) -> Problem:
-    """Arrivals like the latest ones, at their recent rate."""
+    def drawn(known: Sequence[Any], present: Sequence[Any]) -> list[Any]:
+        repeats = like_the_day_so_far(known, ids_of(present), seen.now, (since, until), seen.rng)
+        return [repeat.of(repeat.original) for repeat in repeats]
 
-    def drawn(known: Sequence[Any], present: Sequence[str], ends: tuple[str, str]) -> list[Any]:
-        latest, times = known[-SAMPLE:], seen.rng.poisson(recent_rate(known, seen.now) * (until - since))
-        chosen = [latest[int(seen.rng.integers(len(latest)))] for _ in range(times)]
-        return [_again(m, ends, seen.rng.uniform(since, until), m.id in present) for m in chosen]
-
-    requests = drawn(seen.history.requests, ids_of(seen.problem.requests), ("pickup", "delivery"))
-    people = drawn(seen.history.crowdshippers, ids_of(seen.problem.crowdshippers), ("origin", "destination"))
-    return Problem([replace(request, carrier=None) for request in requests], people)
-
-
-def _again(member: Any, ends: tuple[str, str], release: float, reverse: bool) -> Any:
-    """A copy of somebody who is still there would be a perfect match for them, so it goes in `reverse`."""
-    shift, visits = release - (member.release or 0.0), [getattr(member, end) for end in ends]
-    moved = (
-        Visit(other.place, visit.opens + shift, visit.closes + shift, visit.service)
-        for visit, other in zip(visits, visits[:: -1 if reverse else 1], strict=True)
-    )
-    return replace(member, release=release, **dict(zip(ends, moved, strict=True)))
+    requests = drawn(seen.history.requests, seen.problem.requests)
+    return Problem(requests, drawn(seen.history.crowdshippers, seen.problem.crowdshippers))

@@ -29,16 +29,18 @@ def load_policy(name: str | Callable[..., Any], **options: Any) -> Policy:
     code = find_function("dispatch.policy:", POLICIES.get(name, name))
     _check_options(name, code, options)
 
-    def call(function: Callable[..., Any], *arguments: Any) -> Any:
-        if name in POLICIES:  # A fault in a built-in policy is ours, and keeps its traceback.
-            return function(*arguments)
-        return call_guarded(f"dispatch.policy: {name}", function, *arguments)
-
     with_options = partial(code, **options)
-    policy = call(with_options) if isclass(code) else with_options
+    policy = _call(name, with_options) if isclass(code) else with_options
     if not callable(policy):
         raise InputError(f"dispatch.policy: {name} is a class with no __call__(self, seen) method")
-    return lambda seen: call(policy, seen)
+    # Unlike a closure, a partial is copied with the policy inside it.
+    return partial(_call, name, policy)
+
+
+def _call(name: str, function: Callable[..., Any], *arguments: Any) -> Any:
+    if name in POLICIES:  # A fault in a built-in policy is ours, and keeps its traceback.
+        return function(*arguments)
+    return call_guarded(f"dispatch.policy: {name}", function, *arguments)
 
 
 def _check_options(name: str, code: Callable[..., Any], options: dict[str, Any]) -> None:

@@ -2,8 +2,7 @@
 
 from dataclasses import replace
 
-from crowdship.alone import Floats
-from crowdship.columns import ids_of
+from crowdship.columns import Floats, ids_of
 from simulation.day.decision import Decision
 from simulation.day.observation import Observation
 from simulation.policies.opportunity_cost import NOTABLE_FALL

@@ -8,7 +8,7 @@ import pytest
 from pytest import approx
 
 from crowdship import InputError, Problem, write_instance
-from simulation.policies.opportunity_cost import expected_best
+from simulation.policies.kernels import expected_best
 from tests.day.stage import day, outcomes, story
 from tests.helpers import at, crowdshipper, request
 
@@ -28,8 +28,8 @@ def carrier(people, settings=None):
 
 
 def test_the_expected_best_of_poisson_arrivals():
-    found = expected_best(np.array([[2.0, 5.0]]), np.array([0.5]))
-    assert found == approx([5 * (1 - exp(-0.5)) + 2 * exp(-0.5) * (1 - exp(-0.5))])
+    found = expected_best(np.array([2.0, 5.0]), 0.5)
+    assert found == approx(5 * (1 - exp(-0.5)) + 2 * exp(-0.5) * (1 - exp(-0.5)))
 
 
 def test_a_poor_match_is_passed_over_when_the_day_so_far_has_had_better_ones():

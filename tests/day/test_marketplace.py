@@ -140,7 +140,7 @@ def test_a_wrong_rule_is_named(name, cause):
 
 
 def test_who_accepted_is_paid_even_if_the_customer_cancels(monkeypatch):
-    monkeypatch.setattr(Conduct, "cancels_at", lambda self, request: 2000)
+    monkeypatch.setattr(Conduct, "cancels_at", lambda self, request, now=0: 2000)
     results = day(ONE, {"offers.lead_time": 3000})
     assert (outcomes(results), results.summary["profit"]) == ({"r": "cancelled"}, approx(-4))
 

@@ -73,7 +73,7 @@ def test_nothing_is_reassigned_without_a_gain():
 @pytest.mark.parametrize("instant", [600, 86400])
 def test_releases_cancellations_and_stops_come_before_the_epoch_of_their_instant(instant, monkeypatch):
     monkeypatch.setattr(
-        Conduct, "cancels_at", lambda self, request: instant if request.id == "gone" else None
+        Conduct, "cancels_at", lambda self, request, now=0: instant if request.id == "gone" else None
     )
     requests = [
         request("new", 10, 11, release=instant),
@@ -96,7 +96,9 @@ def test_a_parcel_that_appears_during_service_gets_its_own_service_time():
 
 
 def test_a_cancellation_that_leaves_a_longer_way_keeps_to_the_planned_one(monkeypatch):
-    monkeypatch.setattr(Conduct, "cancels_at", lambda self, request: 0.5 if request.id == "b" else None)
+    monkeypatch.setattr(
+        Conduct, "cancels_at", lambda self, request, now=0: 0.5 if request.id == "b" else None
+    )
     lengths = np.array([[0, 5, 30], [5, 0, 5], [30, 5, 0]])
     a, b, c = (Visit(Place(node, 0, node)) for node in range(3))
     requests = [

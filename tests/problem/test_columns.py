@@ -7,6 +7,7 @@ import pytest
 
 from crowdship.check import broken_rules
 from crowdship.columns import NumberedRoutes, columns_of, in_columns
+from crowdship.kernels.timetable.plans import changed_carriers
 from crowdship.plan import Plan, Stop
 from tests.helpers import crowdshipper, on_line, request
 from tests.problem.features import with_terms
@@ -60,4 +61,4 @@ def test_numbered_routes_are_an_ordinary_plan():
 def test_changed_routes_are_listed(routes, changed):
     before = NumberedRoutes.of(PROBLEM, Plan({"K": both("a", "b"), "L": both("c")}))
     after = NumberedRoutes.of(PROBLEM, Plan(routes))
-    assert before.changed(after).tolist() == after.changed(before).tolist() == changed
+    assert changed_carriers(before, after) == changed_carriers(after, before) == changed

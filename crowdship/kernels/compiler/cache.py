@@ -1,11 +1,12 @@
 """Keeping compiled kernels between runs. Trouble with the cache costs a compilation, and never a run.
 
 Numba's own cache misses an edit to a helper in another file, and fails where it cannot write. Ours is
-named after the content of the sources: those of the base, and those of the function's own sub-package. A
-sub-package may therefore call the base but not another sub-package, and reads no constant from elsewhere.
+named after the content of the sources: those of the base, those of the function's own package, and the
+modules of ours that they import, from which they may take constants and plain functions.
 """
 
 import gc
+import re
 import sys
 from collections.abc import Callable, Iterator
 from contextlib import ExitStack, contextmanager, suppress
@@ -24,6 +25,7 @@ from crowdship.kernels.compiler.progress import progress
 # How long to wait for another process that is compiling the same kernel, before compiling it here too.
 PATIENCE_SECONDS = 120
 _BASE = Path(__file__).parent.parent
+_IMPORT = re.compile(r"^from ((?:crowdship|simulation)[\w.]*) import", re.MULTILINE)
 
 
 def cached(function: Callable[..., Any], **options: Any) -> Any:
@@ -72,7 +74,15 @@ def _package_folder(package: Path) -> Path | None:
     versions = sys.version_info[:2], numba.__version__, np.__version__, bool(numba.config.BOUNDSCHECK)
     folders = dict.fromkeys([_BASE, Path(__file__).parent, package])
     sources = [source for folder in folders for source in sorted(folder.glob("*.py"))]
+    sources += sorted({module for source in sources for module in _imported_by(source)} - set(sources))
     return cache_folder(f"kernels/{package.name}-{hash_sources(sources, versions)[:20]}")
+
+
+@cache
+def _imported_by(source: Path) -> list[Path]:
+    names = _IMPORT.findall(source.read_text("utf-8"))
+    modules = [_BASE.parents[1].joinpath(*name.split(".")).with_suffix(".py") for name in names]
+    return [module for module in modules if module.is_file()]
 
 
 def _guarded(dispatcher: Any, locator: Locator) -> Any:

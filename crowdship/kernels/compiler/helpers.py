@@ -40,7 +40,10 @@ def share(function: Function, inline: bool) -> Function:
 
     @wraps(function)
     def signature(*given: Any, **named: Any) -> Any:
-        return compiled(tuple(map(_widen, parameters.bind(*given, **named).args))).signature
+        found = compiled(tuple(map(_widen, parameters.bind(*given, **named).args))).signature
+        if _holds_array(found.return_type):  # Its caller would free the array.
+            raise TypingError(f"the helper {function.__name__} cannot return an array")
+        return found
 
     def call(context: Any, builder: Any, signature: Any, values: Any) -> Any:
         result = compiled(signature.args)
@@ -50,6 +53,12 @@ def share(function: Function, inline: bool) -> Function:
     type_callable(function)(lambda context: signature)
     lower_builtin(function, types.VarArg(types.Any))(call)
     return function
+
+
+def _holds_array(kind: Any) -> bool:
+    return (
+        any(map(_holds_array, kind)) if isinstance(kind, types.BaseTuple) else isinstance(kind, types.Array)
+    )
 
 
 def _widen(kind: Any) -> Any:

@@ -6,8 +6,9 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
+from crowdship.columns import floats, record
 from crowdship.kernels.jit import by_reference, helper, inlined, kernel
-from crowdship.kernels.model import Index, Records, floats, record
+from crowdship.kernels.model import Index, Records
 from crowdship.kernels.traffic import drive, drive_back
 
 Table = NDArray[np.float64]

@@ -10,6 +10,7 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
+from crowdship.columns import floats, record
 from crowdship.kernels.exact.graph import Graph, Table
 from crowdship.kernels.exact.labels import (
     ABOARD,
@@ -27,7 +28,7 @@ from crowdship.kernels.exact.labels import (
 )
 from crowdship.kernels.exact.ng_paths import cell_of
 from crowdship.kernels.jit import by_reference, helper, inlined, kernel, whole
-from crowdship.kernels.model import Index, Records, floats, record
+from crowdship.kernels.model import Index, Records
 
 TIME_LAYERS = 200
 

@@ -5,10 +5,11 @@ from typing import Any
 
 from numpy.typing import NDArray
 
-from crowdship.kernels.exact.graph import Graph, arrival, departure, least_seconds
+from crowdship.columns import floats, record
+from crowdship.kernels.exact.graph import Graph, arrival, least_seconds
 from crowdship.kernels.jit import helper, inlined, whole
-from crowdship.kernels.model import TIME_SLACK, Index, Records, floats, record
-from crowdship.kernels.traffic import least_extra_later
+from crowdship.kernels.model import Index, Records
+from crowdship.kernels.timer import Driver, best_departure
 
 # `leave` is the earliest time of leaving `node`, which is -1 at the origin, and `departs` the latest
 # departure from the origin. `busy` is driving and service in usual seconds, and so leaves out waiting.
@@ -155,26 +156,25 @@ def look_ahead(graph: Graph, label: Any, sets: Sets) -> float:
 
 @helper
 def _extra_time(graph: Graph, labels: Records, label: Any, end: float) -> float:
-    """Of the route that goes home from here and can end at `end`, from `crowdship.plan.best_departure`."""
-    terms, calls, leave = graph.terms[0], graph.calls, label.leave
-    calls[0].came_in = graph.nodes[label.node].last_seconds
-    calls[0].closes = terms.arrive_by + TIME_SLACK
-    count = 1
+    """Of the route that goes home from here and can end at `end`."""
+    terms, calls = graph.terms[0], graph.calls
+    first = len(calls) - 1
+    calls[first].seconds = graph.nodes[label.node].last_seconds
+    calls[first].closes = terms.arrive_by
     while label.node >= 0:
-        node, label = graph.nodes[label.node], labels[whole(label.previous)]
-        call = calls[count]
-        call.came_in = leg_to(graph, label, node)[1]
-        call.service = node.service
-        call.closes = node.closes + TIME_SLACK
-        leave = departure(graph, min(node.closes, leave - node.service), call.came_in)
-        count += 1
-    calls[count].service = 0.0
-    calls[count].closes = terms.closes + TIME_SLACK
-    extra = end - arrival(graph, max(terms.opens, min(terms.closes, leave)), terms.direct_seconds)
-    if len(graph.speeds) and terms.opens < terms.closes:
-        later = least_extra_later(graph.speeds, 0, calls, calls, count, 0, end, terms.direct_seconds, 1.0)
-        extra = min(extra, later)
-    return extra
+        node = graph.nodes[label.node]
+        label = labels[whole(label.previous)]
+        first -= 1
+        calls[first].seconds = leg_to(graph, label, node)[1]
+        calls[first].service = node.service
+        calls[first].closes = node.closes
+    origin = calls[first - 1]
+    origin.opens = terms.opens
+    origin.closes = terms.closes
+    origin.service = 0.0
+    origin.home_seconds = terms.direct_seconds
+    driver = Driver(1.0, graph.speeds, 0 if len(graph.speeds) else -1)
+    return best_departure(calls[first - 1 :], driver, end, True).extra
 
 
 @helper

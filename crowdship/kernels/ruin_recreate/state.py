@@ -6,9 +6,10 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
+from crowdship.columns import floats, record
 from crowdship.kernels.chance import Rng
 from crowdship.kernels.jit import by_reference, inlined
-from crowdship.kernels.model import Index, Records, floats, record
+from crowdship.kernels.model import Index, Records
 from crowdship.kernels.routes import Routes
 
 # `rank` is what serving a required request counts for ahead of any money, and `penalty` what leaving it out

@@ -9,9 +9,11 @@ from typing import Any
 
 import numpy as np
 
+from crowdship.columns import record
 from crowdship.kernels.jit import helper, inlined
-from crowdship.kernels.model import NO_LIMIT, Index, Model, leg, origin_of, record
+from crowdship.kernels.model import NO_LIMIT, Index, Model, leg, origin_of
 from crowdship.kernels.ruin_recreate.state import Search
+from crowdship.traffic import HOUR
 
 BLOCK = 256
 single: Any = np.float32
@@ -81,9 +83,12 @@ def _describe_crowdshipper(model: Model, block: Any, i: Index, k: Index, km: flo
     block.returns[i] = not model.visits[origin_of(model, k) + 1].anywhere
     block.rate[i], block.fixed[i] = person.rate, person.fixed_cost + person.parcel_pay
     block.minimum[i], block.weight[i] = person.minimum_pay, person.km_weight
-    block.reward_share[i], block.per_second[i] = person.reward_share, person.per_second
+    block.reward_share[i], block.per_second[i] = person.reward_share, person.hourly_rate / HOUR
     block.most_extra[i], block.slowdown[i] = person.most_extra + 2 * seconds, person.slowdown
-    block.expects_rate[i], block.expects_per_second[i] = person.expects_rate, person.expects_per_second
+    block.expects_rate[i], block.expects_per_second[i] = (
+        person.expects_rate,
+        person.expects_hourly_rate / HOUR,
+    )
     block.expects_fixed[i] = person.expects_fixed if person.expects else -NO_LIMIT
     block.earliest, block.latest = min(block.earliest, block.opens[i]), max(block.latest, block.end_closes[i])
 

@@ -10,7 +10,7 @@ from numpy.typing import NDArray
 from crowdship.check import KM_SLACK, LOAD_SLACK, PAY_SLACK, TIME_SLACK
 from crowdship.kernels.exact.graph import NODE, TERMS, Graph, Legs, Table, shorten
 from crowdship.kernels.model import pack_speeds
-from crowdship.kernels.traffic import CALL
+from crowdship.kernels.timer import CALL
 from crowdship.plan import final_leg
 from crowdship.problem import Crowdshipper, Expectation, Problem
 from crowdship.solvers.exact.meter import Meter
@@ -99,7 +99,6 @@ class _Stops:
         nodes = nodes[np.repeat(np.array([self.problem.allows(r, person) for r in requests], bool), 2)]
         limits["highest_fee"] = nodes["fee"].max(initial=0.0)
         calls = np.zeros(len(nodes) + 2, CALL)
-        calls["came_from"] = np.arange(1, len(calls) + 1)  # Routes are laid out from their end backwards.
         graph = Graph(nodes, terms, self.legs, pack_speeds((tuple(speeds),) if speeds else ()), calls)
         return Reach(graph, nodes["row"][::2] // 2, direct_is_best)
 

@@ -8,9 +8,10 @@ import numpy as np
 import pytest
 from pytest import approx
 
-from crowdship.alone import Legs, carry_alone
 from crowdship.check import route_faults
 from crowdship.columns import columns_of
+from crowdship.kernels.model import pack_speeds
+from crowdship.kernels.timetable.single_parcel import PAIRING, judge_pairs
 from crowdship.plan import Stop, final_leg, route_totals
 from tests.helpers import seeds
 from tests.problem.features import with_terms
@@ -28,9 +29,13 @@ def test_feasibility_and_pay_are_the_checkers(seed):
         ]
         for r, c in pairs
     ]
-    km, seconds = (Legs(*each.reshape(4, 12, 12)) for each in np.array(legs).T)
+    numbers = product(range(12), range(12))
+    pairings = np.array([(*pair, *np.ravel(own)) for pair, own in zip(numbers, legs, strict=True)], PAIRING)
     requests, people = columns_of(problem)
-    pay, underpaid = carry_alone(requests.rows[:, None], people.rows, people.speeds, km, seconds)
+    at_any_time = np.full(len(pairs), -inf)
+    pay, underpaid = judge_pairs(
+        requests.rows, people.rows, pack_speeds(people.speeds), pairings, at_any_time
+    )
     expected = []
     for r, c in pairs:
         route = Stop("pickup", r.id), Stop("delivery", r.id)

@@ -1,0 +1,301 @@
+"""The route timer: when a route reaches each place, when it must leave, and what it then comes to.
+
+A route is an array of `CALL`s: the origin, each stop, and the destination. The calls carry their own legs, so
+the timer knows nothing of travel. Its plain twin, `crowdship.plan`, is kept apart for the checker.
+"""
+
+from math import inf
+from typing import Any, NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+
+from crowdship.check import KM_SLACK, PAY_SLACK, TIME_SLACK
+from crowdship.columns import flags, floats, record
+from crowdship.kernels import model
+from crowdship.kernels.jit import helper, inlined, pasted
+from crowdship.kernels.model import Index, Records, expectation, minds_time, speeds_row
+from crowdship.kernels.traffic import NEAR, drive, drive_back, speed_at
+from crowdship.pay import route_pay
+
+# Given:
+#   x, y, node, opens, closes, service   the visit. The origin's window is that of the departure.
+#   anywhere                 marks the destination of an open-ended trip, which is reached at once
+#   stop                     twice the request's row, plus 1 for a delivery; or NO_STOP
+#   reward                   the pay that comes with the parcel itself, at its delivery
+#   set_off                  the leg that leads here does not begin before this
+#   km, seconds              that leg, at the usual pace
+#   home_km, home_seconds    the way from here straight to the destination
+# Worked out:
+#   arrive, start            the arrival here, and the start of service
+#   latest                   the latest start of the leg that leads here
+CALL = record(
+    x="f8",
+    y="f8",
+    node="i8",
+    **floats("opens closes service"),
+    **floats("set_off km seconds home_km home_seconds reward arrive start latest"),
+    stop="i4",
+    **flags("anywhere"),
+)
+NO_STOP = -1
+_DAY = 86400.0
+
+
+class Driver(NamedTuple):
+    """How fast somebody gets on."""
+
+    pace: float
+    """Multiplies the usual seconds of every leg."""
+    speeds: NDArray[np.float64]
+    """A table from `pack_speeds`."""
+    row: int
+    """Their row in it, or -1 if traffic does not slow them."""
+
+
+class Timing(NamedTuple):
+    end: float
+    """The arrival at the destination."""
+    km: float
+    late: float
+    """The most by which a window or the deadline is missed, or 0."""
+    waits: bool
+    """Whether they are early for any window."""
+
+
+class Departure(NamedTuple):
+    leave: float
+    extra: float
+    """The extra seconds of the route, if they leave then."""
+
+
+class Verdict(NamedTuple):
+    pay: float
+    """Infinite if the route misses a window, or breaks a limit of detour or extra time."""
+    underpaid: bool
+    """Whether that is less than they are known to expect."""
+
+
+@pasted
+def driver_of(person: Any, speeds: NDArray[np.float64]) -> Driver:
+    """`person` is a row of the columns."""
+    return Driver(person.pace, speeds, speeds_row(person))
+
+
+@inlined
+def arrival(driver: Driver, leave: float, seconds: float) -> float:
+    """When a leg of so many usual seconds ends."""
+    if driver.row < 0:
+        return leave + seconds * driver.pace
+    return drive(driver.speeds, driver.row, leave, seconds * driver.pace)
+
+
+@inlined
+def departure(driver: Driver, arrive: float, seconds: float) -> float:
+    """When it must begin."""
+    if driver.row < 0:
+        return arrive - seconds * driver.pace
+    return drive_back(driver.speeds, driver.row, arrive, seconds * driver.pace)
+
+
+@inlined
+def put_place(target: Any, place: Any) -> None:
+    target.x = place.x
+    target.y = place.y
+    target.node = place.node
+
+
+@inlined
+def put_visit(call: Any, visit: Any, stop: Index) -> None:
+    """Make a call of a row's visit, for which they set off as soon as they can."""
+    put_place(call, visit)
+    call.opens = visit.opens
+    call.closes = visit.closes
+    call.service = visit.service if stop != NO_STOP else 0.0
+    call.stop = stop
+    call.set_off = -inf
+    call.reward = 0.0
+    call.anywhere = False
+
+
+@inlined
+def put_destination(call: Any, person: Any) -> None:
+    put_visit(call, person.destination, NO_STOP)
+    call.opens = -inf
+    call.anywhere = person.open_ended
+
+
+@inlined
+def is_delivery(call: Any) -> bool:
+    return call.stop != NO_STOP and call.stop & 1 == 1
+
+
+@inlined
+def parcels_of(calls: Records) -> tuple[int, float]:
+    """The number of deliveries, and the sum of their rewards."""
+    parcels = 0
+    rewards = 0.0
+    for i in range(len(calls)):
+        if is_delivery(calls[i]):
+            parcels += 1
+            rewards += calls[i].reward
+    return parcels, rewards
+
+
+@helper
+def time_route(calls: Records, driver: Driver, leave: float) -> Timing:
+    """Note when each call is reached and served, late or not, by somebody who is free from `leave` on."""
+    now = leave
+    km = 0.0
+    late = 0.0
+    waits = False
+    for i in range(1, len(calls)):
+        call = calls[i]
+        call.arrive = arrival(driver, max(now, call.set_off), call.seconds)
+        call.start = max(call.arrive, call.opens)
+        waits |= call.start > call.arrive
+        if call.start > call.closes:
+            late = max(late, call.start - call.closes)
+        km += call.km
+        now = call.start + call.service
+    return Timing(now, km, late, waits)
+
+
+@inlined
+def latest_departure(calls: Records, driver: Driver, end: float) -> float:
+    """Note the latest start of each leg that misses no window and finishes by `end`. Returns the first."""
+    leave = end
+    for i in range(len(calls) - 1, 0, -1):
+        call = calls[i]
+        leave = departure(driver, min(call.closes, leave - call.service), call.seconds)
+        call.latest = leave
+    return leave
+
+
+@helper
+def best_departure(calls: Records, driver: Driver, end: float, waits: bool) -> Departure:
+    """The first departure in the origin's window that takes the least extra time and misses no window.
+
+    `end` and `waits` are those of the earliest departure. Leaving later pays while it shortens a wait, and
+    after that only if it misses slow traffic.
+    """
+    origin = calls[0]
+    may_leave_later = origin.closes > origin.opens + NEAR
+    leave = origin.opens
+    if waits and may_leave_later:
+        leave = max(leave, latest_departure(calls, driver, end))
+    leave = min(leave, origin.closes)
+    own_end = arrival(driver, leave, origin.home_seconds)
+    best = Departure(leave, end - own_end)
+    if not may_leave_later or driver.row < 0:
+        return best
+    steady = speed_at(driver.speeds, driver.row, leave)[2]
+    if steady >= origin.closes - leave + (max(end, own_end) - leave):
+        return best
+    return least_extra_later(calls, driver, end, origin.home_seconds, best)
+
+
+@helper
+def least_extra_later(
+    calls: Records, driver: Driver, end: float, direct: float, best: Departure
+) -> Departure:
+    """`best`, or a better one among the departures that finish at `end` or later without a wait.
+
+    Extra time is measured against an own trip of `direct` usual seconds, in traffic. It is linear in the end
+    of the route until some moment of either trip meets a change of speed. So the end is moved from each such
+    change to the next, for at most a day, after which traffic repeats.
+    """
+    speeds, row = driver.speeds, driver.row
+    leave, least = best
+    last_end = end + _DAY
+    while True:
+        # The end moves by `scale` seconds for each second by which `time` does.
+        time = end
+        scale = 1.0
+        factor, hour_began, to_change = speed_at(speeds, row, time)
+        to_close = last_end - end
+        i = len(calls) - 1
+        while True:
+            to_close = min(to_close, (calls[i].closes - time) * scale)
+            if i == 0:
+                break
+            # Within one hour, only the latest moment matters, since it is the first to meet the next.
+            if time < hour_began:
+                factor, hour_began, steady = speed_at(speeds, row, time)
+                to_change = min(to_change, steady * scale)
+            seconds = calls[i].seconds * driver.pace
+            if seconds <= (time - hour_began) * factor:
+                time -= seconds / factor
+            else:
+                time = drive_back(speeds, row, time, seconds)
+                scale /= factor
+                factor, hour_began, steady = speed_at(speeds, row, time)
+                scale *= factor
+                to_change = min(to_change, steady * scale)
+            i -= 1
+            time -= calls[i].service
+        if to_close < -model.TIME_SLACK:
+            break
+
+        own_end = arrival(driver, time, direct)
+        at_own_end, _, steady = speed_at(speeds, row, own_end)
+        own_rate = factor / (at_own_end * scale)
+        step = min(max(min(to_change, steady / own_rate), NEAR), max(to_close, 0.0))
+        later = step if own_rate > 1.0 else 0.0
+        extra = end - own_end + later * (1.0 - own_rate)
+        if end - own_end < least - NEAR:
+            leave = time
+        if extra < min(least, end - own_end) - NEAR:
+            leave = time + later / scale
+        least = min(least, extra)
+        if step >= to_close or not end + step > end:
+            break
+        end += step
+    return Departure(leave, least)
+
+
+@helper
+def judge_route(calls: Records, person: Any, driver: Driver, leniency: float) -> Verdict:
+    """Time and price a route for a row of the columns. Loads and the number of parcels are not looked at.
+
+    `leniency` is the share of the checker's slack that is allowed.
+    """
+    timing = time_route(calls, driver, calls[0].opens)
+    detour = timing.km - calls[0].home_km
+    on_time = timing.end < inf and timing.late <= leniency * TIME_SLACK
+    if not (on_time and abs(detour) < inf and detour <= person.max_detour + leniency * KM_SLACK):
+        return Verdict(inf, False)
+    extra = 0.0
+    if minds_time(person):
+        extra = best_departure(calls, driver, timing.end, timing.waits).extra
+        if extra > person.max_extra_time + leniency * TIME_SLACK:
+            return Verdict(inf, False)
+    parcels, rewards = parcels_of(calls)
+    pay = route_pay(person, detour, parcels, extra, rewards)
+    return Verdict(pay, person.expects and pay < expectation(person, detour, extra) - leniency * PAY_SLACK)
+
+
+@helper
+def buffer_on_own_trip(calls: Records, driver: Driver, stretch: float) -> float:
+    """The most that stretching travel times adds to a direct trip, begun within the origin's window.
+
+    A solver measures extra time from the stretched trip, but a person's limit runs from the real one. `calls`
+    are the origin and the destination, which has no deadline.
+    """
+    seconds = calls[1].seconds
+    if driver.row < 0 or seconds == inf:
+        return seconds * driver.pace * (stretch - 1)
+    leave = calls[0].opens
+    end = arrival(driver, leave, seconds)
+    at_once = Departure(leave, end - arrival(driver, leave, seconds * stretch))
+    return -least_extra_later(calls, driver, end, seconds * stretch, at_once).extra
+
+
+@inlined
+def put_own_trip(calls: Records, opens: float, closes: float, seconds: float) -> None:
+    """Lay out two calls for `buffer_on_own_trip`."""
+    calls[0].opens = opens
+    calls[0].closes = closes
+    calls[0].service = 0.0
+    calls[1].seconds = seconds
+    calls[1].closes = inf
