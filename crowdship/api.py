@@ -2,20 +2,20 @@
 
 from collections.abc import Sequence
 
-from crowdship.check import check_plan as check_plan
-from crowdship.check import route_faults
 from crowdship.errors import InfeasibleError as InfeasibleError
 from crowdship.errors import InputError as InputError
 from crowdship.formats import read_instance as read_instance
 from crowdship.formats import write_instance as write_instance
-from crowdship.plan import Plan as Plan
-from crowdship.plan import Stop as Stop
-from crowdship.plan import route_totals, totals
-from crowdship.problem import Crowdshipper as Crowdshipper
-from crowdship.problem import Expectation as Expectation
-from crowdship.problem import Problem as Problem
-from crowdship.problem import Request as Request
-from crowdship.problem import Visit as Visit
+from crowdship.model.check import check_plan as check_plan
+from crowdship.model.check import route_faults
+from crowdship.model.plan import Plan as Plan
+from crowdship.model.plan import Stop as Stop
+from crowdship.model.plan import route_totals, totals
+from crowdship.model.problem import Crowdshipper as Crowdshipper
+from crowdship.model.problem import Expectation as Expectation
+from crowdship.model.problem import Problem as Problem
+from crowdship.model.problem import Request as Request
+from crowdship.model.problem import Visit as Visit
 from crowdship.solvers.interface import Budget as Budget
 from crowdship.solvers.interface import Solution as Solution
 from crowdship.solvers.run import solve as solve

@@ -5,21 +5,21 @@ from pathlib import Path
 from tempfile import TemporaryDirectory
 
 from crowdship.errors import InputError
-from crowdship.problem import Problem
-from simulation.day.decision import Decision as Decision
-from simulation.day.observation import Observation as Observation
-from simulation.market.from_problem import market_from_problem
+from crowdship.model.problem import Problem
+from simulation.day.day import Day as Day
+from simulation.market.build import market_from_problem
+from simulation.policies.decision import Decision as Decision
 from simulation.policies.load import load_policy as load_policy
-from simulation.preflight import check_output
+from simulation.policies.observation import Observation as Observation
 from simulation.report import print_report as print_report
 from simulation.report import write_html as write_html
 from simulation.report import write_paper as write_paper
-from simulation.results import Results as Results
-from simulation.results import read_results as read_results
-from simulation.run import run_market, run_once
+from simulation.results.preflight import check_output
+from simulation.results.results import Results as Results
+from simulation.results.results import read_results as read_results
+from simulation.runs.run import run_market, run_once
 from simulation.scenario import Scenario as Scenario
 from simulation.scenario import load_scenario as load_scenario
-from simulation.stepping import Day as Day
 from simulation.study import run_study
 
 

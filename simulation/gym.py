@@ -12,18 +12,18 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from crowdship.columns import NumberedRoutes, Rows
 from crowdship.errors import InputError, missing_extra, suggestion
-from crowdship.traffic import HOUR
+from crowdship.model.columns import NumberedRoutes, Rows
+from crowdship.model.traffic import HOUR
 from crowdship.travel.straight import EARTH_RADIUS_KM
-from simulation.day.observation import Observation
+from simulation.day.day import Day
 from simulation.market import build_market
+from simulation.policies.observation import Observation
 from simulation.policies.opportunity_cost import OpportunityCosts
-from simulation.policies.valuing import Valuing
+from simulation.policies.value_dispatcher import ValueDispatcher
 from simulation.scenario import Scenario, load_scenario
 from simulation.scenario.market import EACH
 from simulation.scenario.sources import read_place_file, read_sources, shared_dates
-from simulation.stepping import Day
 
 try:
     import gymnasium
@@ -118,7 +118,7 @@ class CrowdshipEnv(gymnasium.Env):
     def _begin(self, replication: int) -> tuple[Arrays, dict[str, Any]]:
         self.day = Day(self.scenario, replication=replication)
         self._has_begun = True
-        self._costs, self._valuing, self._rewarded = OpportunityCosts(), Valuing(), 0.0
+        self._costs, self._dispatcher, self._rewarded = OpportunityCosts(), ValueDispatcher(), 0.0
         return self._observe()
 
     def step(self, action: Any) -> tuple[Arrays, float, bool, bool, dict[str, Any]]:
@@ -132,7 +132,7 @@ class CrowdshipEnv(gymnasium.Env):
         if seen := self.day.observe():
             values = seen.values.copy()
             values[self._shown] *= 1 + action[: len(self._shown)]
-            self.day.step(self._valuing.decide(seen, values))
+            self.day.step(self._dispatcher.decide(seen, values))
         arrays, info = self._observe()
         reward, self._rewarded = self.day.profit - self._rewarded, self.day.profit
         return arrays, reward, self.day.observe() is None, False, info

@@ -15,7 +15,7 @@ from unittest.mock import patch
 import numpy as np
 import pytest
 
-from crowdship.problem import Crowdshipper, Problem, Request, Visit
+from crowdship.model.problem import Crowdshipper, Problem, Request, Visit
 from crowdship.travel import GreatCircle, Matrix, Place, Planar
 from tests import checker
 
@@ -99,7 +99,7 @@ def random_problem(seed, requests=6, crowdshippers=3):
 
 def midway(problem, plan, seed):
     """The problem and plan as a snapshot might have them: parcels on board, bound or required."""
-    from crowdship.plan import Plan, schedule
+    from crowdship.model.plan import Plan, schedule
 
     rng = random.Random(seed)
     requests, people, routes = dict(problem.request_by_id), dict(problem.crowdshipper_by_id), {}

@@ -15,7 +15,7 @@ import numpy as np
 import pandas as pd
 
 from simulation import Results, load_scenario
-from simulation.run import run_once
+from simulation.runs.run import run_once
 from simulation.study.analysis.statistics import Values, paired
 
 SEED, OFFLINE_ITERATIONS = 2026, 60_000

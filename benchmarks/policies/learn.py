@@ -18,7 +18,7 @@ from stable_baselines3.common.vec_env import DummyVecEnv, VecNormalize
 
 from simulation import load_scenario
 from simulation.gym import REQUEST_COLUMNS
-from simulation.run import run_once
+from simulation.runs.run import run_once
 from simulation.study.analysis.statistics import paired
 
 CITY = Path(__file__).resolve().parents[2] / "scenarios" / "city.toml"

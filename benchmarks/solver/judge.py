@@ -7,7 +7,7 @@ import sys
 from pathlib import Path
 
 from crowdship import Plan, Problem, check_plan, plan_profit
-from crowdship.plan import schedule
+from crowdship.model.plan import schedule
 
 
 def judged_profit(problem: Problem, plan: Plan, instance: Path, stops: Path, audit: Path | None) -> float:

@@ -3,8 +3,8 @@
 import numpy as np
 import vroom
 
-from crowdship.plan import Plan, Stop
-from crowdship.problem import Problem, Visit
+from crowdship.model.plan import Plan, Stop
+from crowdship.model.problem import Problem, Visit
 
 # VROOM counts in whole numbers: here thousandths of a minute and of a km.
 PER_SECOND, PER_KM = 1000 / 60, 1000

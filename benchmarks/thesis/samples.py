@@ -14,7 +14,7 @@ import numpy as np
 import pandas as pd
 from scipy import stats
 
-from simulation.results import Results, read_results
+from simulation.results.results import Results, read_results
 from simulation.study.analysis.statistics import SIGNIFICANCE
 from simulation.study.thesis import ALL, FIVE, INIT, INSTANCES, InstanceSet, effect_size, table4
 

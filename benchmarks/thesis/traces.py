@@ -11,15 +11,15 @@ from crowdship.solvers.settings import SolverSettings
 from crowdship.solvers.thesis import gvns
 from crowdship.solvers.thesis.state import State
 from simulation import load_scenario
-from simulation.chance import Chance
 from simulation.market import build_market
+from simulation.market.random_streams import RandomStreams
 
 
 def instance(seed: int, size: int, replication: int) -> tuple[Problem, int]:
     """The problem and the solver's seed that a study gives to this replication."""
     settings = {"mode": "offline", "seed": seed, "market.requests": size, "market.crowdshippers": size}
     market = build_market(load_scenario(None, settings), replication)
-    return market.problem, Chance(seed, replication).integer("solver")
+    return market.problem, RandomStreams(seed, replication).integer("solver")
 
 
 def profits_by_rounds(problem: Problem, seed: int, name: str, budgets: Sequence[int]) -> list[float]:

@@ -9,7 +9,7 @@ from crowdship.formats.benchmarks.grubhub import read_grubhub
 from crowdship.formats.benchmarks.pdptw import read_li_lim, read_sartori
 from crowdship.formats.tables.text import check_file, chunks, detect_encoding, is_text
 from crowdship.formats.thesis import read_thesis
-from crowdship.problem import Problem
+from crowdship.model.problem import Problem
 
 
 def read_instance(path: str | Path, speed_kmh: float = 30.0, service: float = 0.0) -> Problem:

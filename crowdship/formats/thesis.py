@@ -18,7 +18,7 @@ from crowdship.formats.trips.reader import (
     check_size,
     read_trips,
 )
-from crowdship.problem import Crowdshipper, Problem, Request, Visit
+from crowdship.model.problem import Crowdshipper, Problem, Request, Visit
 from crowdship.travel import GreatCircle
 
 _COORDINATES = {"start_lat": "x1", "start_lon": "y1", "end_lat": "x2", "end_lon": "y2"}

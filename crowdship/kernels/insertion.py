@@ -7,7 +7,6 @@ and looks only at km, so a pair that passes and might be the cheapest is then tr
 from math import inf
 from typing import Any
 
-from crowdship.kernels.chance import Rng, uniform
 from crowdship.kernels.jit import helper, inlined, whole
 from crowdship.kernels.model import (
     PAY_SLACK,
@@ -20,8 +19,9 @@ from crowdship.kernels.model import (
     pickup_of,
     reward,
 )
+from crowdship.kernels.random_numbers import Rng, uniform
 from crowdship.kernels.routes import Routes, walk
-from crowdship.traffic import HOUR
+from crowdship.model.traffic import HOUR
 
 
 @helper

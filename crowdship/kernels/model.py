@@ -7,7 +7,8 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from crowdship.columns import (
+from crowdship.kernels.jit import borrow, by_reference, inlined, kernel, whole
+from crowdship.model.columns import (
     VISIT_ROW,
     Crowdshippers,
     Requests,
@@ -18,12 +19,11 @@ from crowdship.columns import (
     floats,
     record,
 )
-from crowdship.kernels.jit import borrow, by_reference, inlined, kernel, whole
-from crowdship.pay import earnings, expected_pay, pay_owed, route_pay
-from crowdship.problem import Problem
+from crowdship.model.pay import earnings, expected_pay, pay_owed, route_pay
+from crowdship.model.problem import Problem
+from crowdship.model.ties import km_weight
+from crowdship.model.traffic import HOUR, HOURS
 from crowdship.read_only import read_only_view
-from crowdship.ties import km_weight
-from crowdship.traffic import HOUR, HOURS
 from crowdship.travel.base import STEP_SLACK, Places
 
 borrow(earnings, route_pay, pay_owed, expected_pay)

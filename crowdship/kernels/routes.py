@@ -6,7 +6,6 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from crowdship.columns import NumberedRoutes, Requests, copy_rows, floats, record
 from crowdship.kernels.jit import by_reference, helper, inlined, kernel, whole
 from crowdship.kernels.model import (
     KM_SLACK,
@@ -26,8 +25,9 @@ from crowdship.kernels.model import (
 )
 from crowdship.kernels.timer import CALL, Driver, best_departure
 from crowdship.kernels.traffic import drive, drive_back
-from crowdship.plan import Plan
-from crowdship.problem import Problem
+from crowdship.model.columns import NumberedRoutes, Requests, copy_rows, floats, record
+from crowdship.model.plan import Plan
+from crowdship.model.problem import Problem
 
 # `route` is the crowdshipper, or -1 (always so for the pickup of a parcel on board). `leave` is the earliest
 # departure, `latest` the latest arrival that keeps the rest on time, `load` the load on leaving, and `km` and

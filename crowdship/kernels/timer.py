@@ -1,7 +1,7 @@
 """The route timer: when a route reaches each place, when it must leave, and what it then comes to.
 
 A route is an array of `CALL`s: the origin, each stop, and the destination. The calls carry their own legs, so
-the timer knows nothing of travel. Its plain twin, `crowdship.plan`, is kept apart for the checker.
+the timer knows nothing of travel. Its plain twin, `crowdship.model.plan`, is kept apart for the checker.
 """
 
 from math import inf
@@ -10,13 +10,13 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from crowdship.check import KM_SLACK, PAY_SLACK, TIME_SLACK
-from crowdship.columns import flags, floats, record
 from crowdship.kernels import model
 from crowdship.kernels.jit import helper, inlined, pasted
 from crowdship.kernels.model import Index, Records, expectation, minds_time, speeds_row
 from crowdship.kernels.traffic import NEAR, drive, drive_back, speed_at
-from crowdship.pay import route_pay
+from crowdship.model.check import KM_SLACK, PAY_SLACK, TIME_SLACK
+from crowdship.model.columns import flags, floats, record
+from crowdship.model.pay import route_pay
 
 # Given:
 #   x, y, node, opens, closes, service   the visit. The origin's window is that of the departure.

@@ -1,4 +1,4 @@
-"""The compiled twin of `crowdship.traffic`: when a leg ends, if speed changes by the hour.
+"""The compiled twin of `crowdship.model.traffic`: when a leg ends, if speed changes by the hour.
 
 `speeds` is a table from `pack_speeds`, and `row` is the row of somebody's factors in it.
 """

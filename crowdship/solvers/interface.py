@@ -6,8 +6,8 @@ from dataclasses import dataclass, field
 from time import perf_counter
 from typing import NamedTuple
 
-from crowdship.plan import Plan
-from crowdship.problem import Problem
+from crowdship.model.plan import Plan
+from crowdship.model.problem import Problem
 from crowdship.solvers.settings import SolverSettings
 
 

@@ -8,17 +8,17 @@ from typing import Any
 
 from pydantic import ValidationError
 
-from crowdship.check import broken_rules, missing, why_unservable
 from crowdship.errors import InfeasibleError, InputError, suggestion
-from crowdship.plan import Plan, totals
-from crowdship.problem import Crowdshipper, Problem, Request, Visit
+from crowdship.model.check import broken_rules, missing, why_unservable
+from crowdship.model.plan import Plan, totals
+from crowdship.model.problem import Crowdshipper, Problem, Request, Visit
+from crowdship.model.validate import validate
 from crowdship.solvers import user
 from crowdship.solvers.interface import Budget, Interrupted, Search, Solution
 from crowdship.solvers.settings import BUILT_IN, SolverSettings
 from crowdship.solvers.shortcuts import with_shortcuts
 from crowdship.travel import Place, Planar
 from crowdship.user_code.modules import look_again
-from crowdship.validate import validate
 
 # The most requests and crowdshippers, together, among whom all shortcuts are found in about a second.
 MOST_FOR_SHORTCUTS = 300

@@ -11,7 +11,7 @@ from math import inf
 import numpy as np
 from numpy.typing import NDArray
 
-from crowdship.problem import Problem, Visit
+from crowdship.model.problem import Problem, Visit
 from crowdship.travel import Matrix, Place, Travel
 from crowdship.travel.base import STEP_SLACK, Geometry
 

@@ -4,10 +4,10 @@ from collections.abc import Callable
 from dataclasses import replace
 from typing import Any
 
-from crowdship.check import broken_rules, missing
 from crowdship.errors import InputError
-from crowdship.plan import Plan, totals
-from crowdship.problem import Problem
+from crowdship.model.check import broken_rules, missing
+from crowdship.model.plan import Plan, totals
+from crowdship.model.problem import Problem
 from crowdship.solvers.interface import Budget, OperatorCount, Solution, TracePoint
 from crowdship.solvers.settings import SolverSettings
 from crowdship.user_code import call_guarded, find_function, why_not_callable

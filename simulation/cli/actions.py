@@ -12,14 +12,14 @@ from crowdship.errors import InputError
 from crowdship.files import as_bytes, write_file
 from crowdship.hashing import file_fingerprint, fingerprint
 from simulation.cli.guard import interruptibly
-from simulation.folder import PAGE, ROUTES
-from simulation.preflight import check_output
+from simulation.results.folder import PAGE, ROUTES
+from simulation.results.preflight import check_output
 from simulation.scenario import Scenario, load_scenario
 from simulation.scenario.load import parse_value
 from simulation.scenario.paths import files_in, input_paths
 
 if TYPE_CHECKING:
-    from simulation.results import Results
+    from simulation.results.results import Results
 
 CUT_SHORT = "Ctrl-C ended the search for a bound, so another run may give other figures."
 
@@ -98,8 +98,8 @@ def run_scenario(
 
 def _run_once(scenario: Scenario) -> "Results":
     """While a bound is sought, the first Ctrl-C ends only that search."""
-    from simulation.hindsight import BOUNDING
-    from simulation.run import run_once
+    from simulation.results.hindsight import BOUNDING
+    from simulation.runs.run import run_once
 
     under_way, pressed = "", False
 

@@ -10,7 +10,7 @@ from time import sleep
 from typing import TypeVar
 
 from crowdship.errors import InputError
-from simulation.streams import survive_closed_pipes
+from simulation.pipes import survive_closed_pipes
 
 T = TypeVar("T")
 

@@ -16,7 +16,7 @@ from simulation.cli.guard import interruptibly, printable
 from simulation.market import build_market
 from simulation.report.console import plain_console
 from simulation.report.inputs import print_inputs
-from simulation.results import Results
+from simulation.results.results import Results
 from simulation.scenario import Scenario
 from simulation.scenario.market import TABLE_KEYS
 from simulation.study.checks import compile_solvers

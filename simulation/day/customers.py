@@ -5,7 +5,7 @@ from math import inf
 
 import numpy as np
 
-from crowdship.problem import Request
+from crowdship.model.problem import Request
 from simulation.day.clock import Order, Waits
 from simulation.day.kernels.records import NOBODY
 from simulation.day.state import State

@@ -6,13 +6,11 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from crowdship.columns import Floats, Numbers, columns_of
+from crowdship.model.columns import Floats, Numbers, columns_of
 from crowdship.read_only import Log
 from simulation.day.arrivals import Arrivals
 from simulation.day.customers import Customers
-from simulation.day.decision import Decision, ImpossibleDecision, as_decision
 from simulation.day.kernels.records import NOBODY
-from simulation.day.observation import History, Observation, shown_problem
 from simulation.day.offers import Offers
 from simulation.day.orders import Orders
 from simulation.day.setup import Setup
@@ -21,7 +19,9 @@ from simulation.day.solving import Solver
 from simulation.day.state import State
 from simulation.day.trips import Trips
 from simulation.events import MOMENT, Epoch
-from simulation.marketplace.conduct import DAY
+from simulation.market.behaviour import DAY
+from simulation.policies.decision import Decision, ImpossibleDecision, as_decision
+from simulation.policies.observation import History, Observation, shown_problem
 
 MOST_QUICK_WAKES = 100
 

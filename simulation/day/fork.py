@@ -10,16 +10,16 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from crowdship.columns import ids_of
-from crowdship.problem import Problem, Request
-from simulation.chance import Chance
+from crowdship.model.columns import ids_of
+from crowdship.model.problem import Problem, Request
 from simulation.day.engine import Engine
-from simulation.day.observation import Answer
 from simulation.day.setup import Setup
 from simulation.market import Market
-from simulation.marketplace.terms import Terms, declines
+from simulation.market.random_streams import RandomStreams
+from simulation.market.terms import Terms, declines
 from simulation.policies.expectations import Expectations
 from simulation.policies.forecast import like_the_day_so_far
+from simulation.policies.observation import Answer
 
 # With no past day to repeat, people go on coming for this many seconds, as in the futures of `consensus`.
 HORIZON = 4 * 3600.0
@@ -43,17 +43,19 @@ class Forks:
 
     def setup_for(self, engine: Engine, seed: int) -> Setup:
         state, setup = engine.state, engine.state.setup
-        streams = Chance(seed, forks=setup.streams.forks + 1)
+        streams = RandomStreams(seed, forks=setup.streams.forks + 1)
         known_requests = setup.all_requests[: engine.arrivals.requests_released]
         known_people = setup.all_people[: engine.arrivals.people_released]
-        requests = _members(known_requests, setup.terms.own, setup)
-        people = _members([c for c in known_people if c.id not in setup.terms.vans], setup.terms.own, setup)
+        requests = _members(known_requests, setup.terms.true_market, setup)
+        people = _members(
+            [c for c in known_people if c.id not in setup.terms.vans], setup.terms.true_market, setup
+        )
         new_requests, new_people = _newcomers(engine, streams.stream("arrivals"))
         requests += _renamed(new_requests, taken={request.id for request in known_requests})
         people += _renamed(new_people, taken={*setup.terms.vans, *(person.id for person in known_people)})
 
         own_people = [person.own for person in people]
-        own_pair_pay = setup.terms.own.pair_pay
+        own_pair_pay = setup.terms.true_market.pair_pay
         rates_are_hidden = setup.scenario.pay.rule != "own" and not setup.scenario.offers.expectations_known
         if rates_are_hidden:
             expectations = self._learn(state.asked, state.answers)
@@ -127,12 +129,12 @@ def _newcomers(engine: Engine, rng: np.random.Generator) -> tuple[list[Member], 
         day = setup.past_days[rng.integers(len(setup.past_days))]
         requests = [request for request in day.problem.requests if (request.release or 0.0) > now]
         people = [person for person in day.problem.crowdshippers if (person.release or 0.0) > now]
-        return _members(requests, day.own), _members(people, day.own)
+        return _members(requests, day.true_market), _members(people, day.true_market)
 
     def repeated(known: Sequence[Any], present: Sequence[Any]) -> list[Member]:
         times = np.nextafter(now, np.inf), now + HORIZON
         repeats = like_the_day_so_far(known, set(ids_of(present)), now, times, rng)
-        originals = _members([repeat.original for repeat in repeats], setup.terms.own, setup)
+        originals = _members([repeat.original for repeat in repeats], setup.terms.true_market, setup)
         return [
             Member(repeat.of(original.shown), repeat.of(original.own), original.kind)
             for repeat, original in zip(repeats, originals, strict=True)

@@ -7,11 +7,11 @@ from crowdship.read_only import shared
 from simulation.day.clock import Waits
 from simulation.day.customers import Customers
 from simulation.day.kernels.records import Step
-from simulation.day.observation import Answer
 from simulation.day.state import State
 from simulation.day.timetables import efforts, turns_at
 from simulation.day.trips import Trips
 from simulation.events import MOMENT, Event, Kind
+from simulation.policies.observation import Answer
 
 
 @shared

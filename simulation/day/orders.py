@@ -8,17 +8,17 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from crowdship.check import TIME_SLACK
-from crowdship.columns import columns_of
 from crowdship.kernels.timetable.plans import Timetable, timetable_of
+from crowdship.model.check import TIME_SLACK
+from crowdship.model.columns import columns_of
 from crowdship.settings import LONGEST_DURATION
-from simulation.day.decision import Decision, ImpossibleDecision, is_number, revise
 from simulation.day.kernels.records import Step
 from simulation.day.kernels.set_off import choose_set_offs, follow_set_offs
 from simulation.day.offers import Offers
 from simulation.day.snapshot import Snapshot
 from simulation.day.state import State
 from simulation.day.trips import Trips
+from simulation.policies.decision import Decision, ImpossibleDecision, is_number, revise
 
 # A bonus of so many times the largest sum in sight is a mistake, and would drown the others in rounding.
 ABSURD_BONUS = 1_000_000

@@ -2,12 +2,12 @@
 
 import numpy as np
 
-from crowdship.check import KM_SLACK, TIME_SLACK
-from crowdship.columns import Rows
 from crowdship.kernels.model import Records
 from crowdship.kernels.timer import NO_STOP
 from crowdship.kernels.timetable.legs import measure_legs
 from crowdship.kernels.timetable.plans import RouteEffort, time_one_route
+from crowdship.model.check import KM_SLACK, TIME_SLACK
+from crowdship.model.columns import Rows
 from simulation.day.state import State
 
 

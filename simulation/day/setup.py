@@ -6,19 +6,19 @@ from typing import Any
 
 import numpy as np
 
-from crowdship.columns import columns_of
 from crowdship.kernels.model import for_kernels, pack_speeds
-from crowdship.plan import final_leg
-from crowdship.problem import Crowdshipper
+from crowdship.model.columns import columns_of
+from crowdship.model.plan import final_leg
+from crowdship.model.problem import Crowdshipper
 from crowdship.read_only import SharedTuple, shared
-from simulation.chance import Chance
 from simulation.day.kernels.records import TimingRules
-from simulation.day.observation import shown_problem
-from simulation.day.rules import Rules
 from simulation.market import Market
-from simulation.marketplace.conduct import Conduct
-from simulation.marketplace.past import PastDay
-from simulation.marketplace.terms import Terms, by_release
+from simulation.market.behaviour import Behaviour
+from simulation.market.past_days import PastDay
+from simulation.market.random_streams import RandomStreams
+from simulation.market.terms import Terms, by_release
+from simulation.policies.observation import shown_problem
+from simulation.policies.rules import Rules
 from simulation.scenario import Scenario
 
 
@@ -34,7 +34,7 @@ class Setup:
         scenario: Scenario,
         market: Market,
         terms: Terms,
-        streams: Chance,
+        streams: RandomStreams,
         past_days: tuple[PastDay, ...],
     ) -> None:
         self.scenario = scenario
@@ -44,7 +44,7 @@ class Setup:
         self.past_days = past_days
         self.shown_past_days = SharedTuple(shown_problem(day.problem) for day in past_days)
         self.travel = terms.problem.travel
-        self.behaviour = Conduct(scenario, terms.own, streams)
+        self.behaviour = Behaviour(scenario, terms.true_market, streams)
         self.rules = rules = Rules.of(scenario, terms.vans)
         self.timing_rules = TimingRules(
             epoch=float(rules.epoch),

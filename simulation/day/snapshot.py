@@ -6,12 +6,12 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from crowdship.columns import Crowdshippers, Floats, NumberedRoutes, Numbers, Requests, Rows
 from crowdship.kernels.model import Records
 from crowdship.kernels.timer import NO_STOP
 from crowdship.kernels.timetable.legs import measure_legs
-from crowdship.plan import Plan
-from crowdship.problem import News, Problem
+from crowdship.model.columns import Crowdshippers, Floats, NumberedRoutes, Numbers, Requests, Rows
+from crowdship.model.plan import Plan
+from crowdship.model.problem import News, Problem
 from crowdship.read_only import FrozenDict, frozen
 from simulation.day.kernels.snapshot import (
     OUTLOOK,
@@ -20,10 +20,10 @@ from simulation.day.kernels.snapshot import (
     list_requests,
     take_turns,
 )
-from simulation.day.observation import Changes
 from simulation.day.repair import repair_route
 from simulation.day.state import State
 from simulation.day.timetables import lay_out, turns_at
+from simulation.policies.observation import Changes
 
 
 @dataclass(frozen=True)

@@ -7,24 +7,24 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from crowdship.check import broken_rules
-from crowdship.columns import NumberedRoutes, Requests, columns_of, copy_rows
-from crowdship.draft import feasible_part
 from crowdship.errors import InputError
 from crowdship.kernels.timetable.quick_checks import is_surely_valid, surely_holds
-from crowdship.plan import Plan
-from crowdship.problem import Problem
+from crowdship.model.check import broken_rules
+from crowdship.model.columns import NumberedRoutes, Requests, columns_of, copy_rows
+from crowdship.model.plan import Plan
+from crowdship.model.problem import Problem
+from crowdship.model.validate import validate
 from crowdship.read_only import Log
+from crowdship.solvers.draft import feasible_part
 from crowdship.solvers.interface import Solution
 from crowdship.solvers.run import checked_settings, search
 from crowdship.solvers.settings import SolverSettings
-from crowdship.validate import validate
-from simulation.chance import Chance
-from simulation.day.observation import Observation
+from simulation.market.random_streams import RandomStreams
+from simulation.policies.observation import Observation
 
 
 class Solver:
-    def __init__(self, settings: SolverSettings, streams: Chance) -> None:
+    def __init__(self, settings: SolverSettings, streams: RandomStreams) -> None:
         self.searches = Log[Solution]()
         """Those of the decision under way, less their plans."""
         self._settings = settings

@@ -8,15 +8,15 @@ from typing import Any
 
 import numpy as np
 
-from crowdship.columns import Rows, copy_rows
-from crowdship.problem import Crowdshipper, Request
+from crowdship.model.columns import Rows, copy_rows
+from crowdship.model.problem import Crowdshipper, Request
 from crowdship.read_only import Log
 from crowdship.travel import Place
 from simulation.day.clock import Clock
 from simulation.day.kernels.records import NOBODY, PROGRESS, REQUEST_STATUS, Step
-from simulation.day.observation import Answer
 from simulation.day.setup import Setup
 from simulation.events import Event
+from simulation.policies.observation import Answer
 
 
 class Table:

@@ -6,12 +6,12 @@ from typing import NamedTuple
 
 import numpy as np
 
-from crowdship.check import KM_SLACK, TIME_SLACK
-from crowdship.columns import record
 from crowdship.kernels.model import Records
 from crowdship.kernels.timer import CALL
 from crowdship.kernels.timetable.legs import TURN, find_turns, measure_legs
 from crowdship.kernels.timetable.plans import Timetable
+from crowdship.model.check import KM_SLACK, TIME_SLACK
+from crowdship.model.columns import record
 from simulation.day.kernels.records import STEP, Step
 from simulation.day.kernels.trips import ask_for_turns, lay_out_orders, measure_efforts
 from simulation.day.state import State

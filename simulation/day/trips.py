@@ -8,7 +8,7 @@ import simpy
 
 from crowdship.kernels.model import Records
 from crowdship.kernels.timetable.legs import TURN
-from crowdship.problem import Crowdshipper
+from crowdship.model.problem import Crowdshipper
 from crowdship.travel import Place
 from simulation.day.clock import Order, Waits
 from simulation.day.customers import Customers

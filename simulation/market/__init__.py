@@ -1,4 +1,4 @@
-"""Who turns up, and when."""
+"""Who turns up, on what terms, and how they will behave."""
 
 from simulation.market.build import Market, build_market
 

@@ -12,10 +12,10 @@ from crowdship.errors import InputError, counted
 from crowdship.formats import read_instance
 from crowdship.formats.thesis import instance_text
 from crowdship.formats.trips.reader import TripFile, as_crowdshippers, as_requests
-from crowdship.problem import Crowdshipper, Problem, Request
+from crowdship.model.problem import Crowdshipper, Problem, Request
+from crowdship.model.validate import validate
 from crowdship.travel import Travel
 from crowdship.travel.located import Located
-from simulation.chance import Chance
 from simulation.market.amounts import (
     LIMITS,
     assign_kinds,
@@ -42,6 +42,7 @@ from simulation.market.notes import (
     keys_used,
 )
 from simulation.market.participants import LeftOut, Participants, between
+from simulation.market.random_streams import RandomStreams
 from simulation.market.selection import check_one_city, choose_day, select
 from simulation.market.windows import fill_times
 from simulation.scenario import Scenario
@@ -81,11 +82,11 @@ class Market:
 
 def build_market(scenario: Scenario, replication: int = 1) -> Market:
     """Replications count from 1."""
-    market, chance = scenario.market, Chance(scenario.seed, replication)
+    market, streams = scenario.market, RandomStreams(scenario.seed, replication)
     places = read_place_file(scenario)
     files = read_sources(scenario, places)
     if market.file and not files:
-        return _benchmark_market(scenario, Path(market.file), chance)
+        return _benchmark_market(scenario, Path(market.file), streams)
     travel, start = scenario.travel.build(), choose_day(market, files, replication)
     distinct = list({id(file): file for file in files.values()}.values())
     notes = [
@@ -93,7 +94,7 @@ def build_market(scenario: Scenario, replication: int = 1) -> Market:
         *(n for file in distinct for n in describe_file(file, market)),
     ]
     zones = zones_of(places, distinct)
-    sides = [select(name, market, files.get(name), start, chance, notes) for name in SIDES]
+    sides = [select(name, market, files.get(name), start, streams, notes) for name in SIDES]
     for side in sides:
         draw_within_zones(side, travel)
     if len(files) == len(sides):
@@ -151,7 +152,7 @@ def _complete(
     return Problem(parcels, as_crowdshippers(people.trips, nodes[1], scenario.travel.speed_by_hour), travel)
 
 
-def _benchmark_market(scenario: Scenario, path: Path, chance: Chance) -> Market:
+def _benchmark_market(scenario: Scenario, path: Path, streams: RandomStreams) -> Market:
     """A published instance, which states its own travel, service times and releases, or has no releases."""
     market, problem = scenario.market, read_instance(path)
     travel = scenario.travel.build(problem.travel)
@@ -162,7 +163,7 @@ def _benchmark_market(scenario: Scenario, path: Path, chance: Chance) -> Market:
     notes = list(describe_idle_keys(market, used))
 
     def sample(members: Sequence[Member], side: str, share: float) -> list[Member]:
-        kept = [member for member in members if chance.uniform(side, "sample", member.id) < share]
+        kept = [member for member in members if streams.uniform(side, "sample", member.id) < share]
         if share < 1:
             notes.append(f"A sample of {len(kept):,} of {counted(len(members), side)} was taken.")
         return kept
@@ -170,10 +171,10 @@ def _benchmark_market(scenario: Scenario, path: Path, chance: Chance) -> Market:
     requests = sample(problem.requests, "request", market.request_sample)
     people = sample(problem.crowdshippers, "crowdshipper", market.crowdshipper_sample)
     problem = replace(problem, requests=requests, crowdshippers=people, travel=travel)
-    return Market(with_defaults(problem, scenario, chance), notes=notes)
+    return Market(with_defaults(problem, scenario, streams), notes=notes)
 
 
-def with_defaults(problem: Problem, scenario: Scenario, chance: Chance) -> Problem:
+def with_defaults(problem: Problem, scenario: Scenario, streams: RandomStreams) -> Problem:
     """A ready-made problem, with the scenario's releases, limits, hourly rates and traffic if it has none."""
     market, speeds = scenario.market, scenario.travel.speed_by_hour
     limits = {key: getattr(market, key) for key in LIMITS if getattr(market, key) is not None}
@@ -181,7 +182,7 @@ def with_defaults(problem: Problem, scenario: Scenario, chance: Chance) -> Probl
     def completed(person: Crowdshipper) -> Crowdshipper:
         changes = {key: limit for key, limit in limits.items() if getattr(person, key) == inf}
         if market.hourly_rate and not person.hourly_rate:
-            uniform = np.array([chance.uniform("crowdshipper", "hourly_rate", person.id)])
+            uniform = np.array([streams.uniform("crowdshipper", "hourly_rate", person.id)])
             changes["hourly_rate"] = between(uniform, market.hourly_rate, 2).item()
         if speeds and scenario.travel.mode == "car" and person.speed_by_hour is None:
             changes["speed_by_hour"] = speeds
@@ -213,3 +214,13 @@ def _tables(**lists: Sequence[LeftOut]) -> dict[str, "pd.DataFrame"]:
     import pandas as pd
 
     return {name: pd.DataFrame(rows) for name, rows in lists.items() if rows}
+
+
+def market_from_problem(scenario: Scenario, problem: Problem) -> Market:
+    validate(problem)
+    if bound := [request.id for request in problem.requests if request.carrier is not None]:
+        raise InputError(
+            f"request {bound[0]} already has a carrier; only `crowdship.solve` takes such a problem"
+        )
+    note = "The market was built in code, so scenario.toml does not describe it."
+    return Market(with_defaults(problem, scenario, RandomStreams(scenario.seed)), notes=[note])

@@ -193,7 +193,7 @@ def draw_within_zones(side: Participants, travel: Travel) -> None:
         wanted = np.flatnonzero(side.trips["places"][:, k] >= 0)
         for attempt in range(_ATTEMPTS_IN_A_ZONE if isinstance(travel, Located) else 1):
             purpose, names = (side.name, end, "zone", attempt), side.trips["id"][wanted]
-            draws = [side.chance.uniform(*purpose, n, name) for name in names for n in range(3)]
+            draws = [side.streams.uniform(*purpose, n, name) for name in names for n in range(3)]
             points = _zones(places).draw(side.trips["places"][wanted, k], np.reshape(draws, (-1, 3)))
             side.trips[end][wanted] = points
             if isinstance(travel, Located):

@@ -13,7 +13,7 @@ from crowdship.formats.tables.table import Floats
 from crowdship.formats.times.time_zones import to_utc
 from crowdship.formats.trips.columns import CROWDSHIPPERS, REQUESTS
 from crowdship.formats.trips.reader import TripFile, Trips
-from simulation.chance import Chance
+from simulation.market.random_streams import RandomStreams
 
 _MOST_DECIMALS = 6
 
@@ -32,7 +32,7 @@ class Participants:
     name: str
     trips: Trips
     file: TripFile | None
-    chance: Chance
+    streams: RandomStreams
     midnight: datetime | None = None
     """The moment of second 0, if the day has a date."""
     filled: dict[str, str] = field(default_factory=dict)
@@ -47,9 +47,9 @@ class Participants:
     def uniform(self, *purpose: object) -> Floats:
         """A number in [0, 1) for each member, whoever else is in the market and in whatever order."""
         if self.file:
-            return np.array([self.chance.uniform(self.name, *purpose, name) for name in self.trips["id"]])
+            return np.array([self.streams.uniform(self.name, *purpose, name) for name in self.trips["id"]])
         rows = self.trips["row"]
-        return self.chance.stream(self.name, *purpose).random(rows.max(initial=0) + 1)[rows]
+        return self.streams.stream(self.name, *purpose).random(rows.max(initial=0) + 1)[rows]
 
     def choose(self, purpose: str, weights: ArrayLike) -> NDArray[np.int64]:
         """An index into `weights` for each member."""

@@ -14,10 +14,10 @@ from crowdship.formats.times.rows import FIELDS
 from crowdship.formats.times.time_zones import midnight
 from crowdship.formats.trips.days import count_from, day_start, describe_dates, on_date, only_date
 from crowdship.formats.trips.reader import MOST_IN_A_DAY, TripFile, Trips, blank_trips, check_size
-from crowdship.traffic import HOUR
-from simulation.chance import Chance
+from crowdship.model.traffic import HOUR
 from simulation.market.notes import describe_day_edges
 from simulation.market.participants import Participants
+from simulation.market.random_streams import RandomStreams
 from simulation.scenario.market import EACH, SIDES, MarketSettings
 from simulation.scenario.sources import shared_dates
 
@@ -50,7 +50,7 @@ def select(
     market: MarketSettings,
     file: TripFile | None,
     start: datetime | None,
-    chance: Chance,
+    streams: RandomStreams,
     notes: list[str],
 ) -> Participants:
     """One of SIDES with its times in seconds. What was left out goes into `notes`."""
@@ -66,9 +66,9 @@ def select(
         if start and len(trips) < whole:
             noun = "flow" if file.of_flows else name
             notes.append(f"{len(trips):,} of the {counted(whole, noun)} in the file are on {start.date()}.")
-    side = Participants(name, trips, file, chance, start)
+    side = Participants(name, trips, file, streams, start)
     if file and file.of_flows:
-        side.trips = _draw_from_flows(trips, name, market, chance, notes)
+        side.trips = _draw_from_flows(trips, name, market, streams, notes)
     elif (share := getattr(market, f"{name}_sample")) < 1:
         side.trips = trips[side.uniform("sample") < share]
         notes.append(f"A sample of {len(side.trips):,} of {counted(len(trips), name)} was taken.")
@@ -102,7 +102,7 @@ def check_one_city(requests: Participants, crowdshippers: Participants) -> list[
 
 
 def _draw_from_flows(
-    flows: Trips, side: str, market: MarketSettings, chance: Chance, notes: list[str]
+    flows: Trips, side: str, market: MarketSettings, streams: RandomStreams, notes: list[str]
 ) -> Trips:
     """Draw one of SIDES, without listing everybody whom the table counts.
 
@@ -121,13 +121,13 @@ def _draw_from_flows(
             f"market.{side}_sample takes a share of them, and market.{side}s a number"
         )
     # People stand one apart along the running total, so a count of 2.5 is two or three of them.
-    offset = chance.uniform(side, "flows", "offset")
+    offset = streams.uniform(side, "flows", "offset")
     people = ceil(total - offset)
-    places = _shuffled(people, min(wanted, people), chance.stream(side, "flows", "order")) + offset
-    more = chance.stream(side, "flows", "beyond").random(wanted - len(places)) * total
+    places = _shuffled(people, min(wanted, people), streams.stream(side, "flows", "order")) + offset
+    more = streams.stream(side, "flows", "beyond").random(wanted - len(places)) * total
     trips = flows[order[reached.searchsorted(np.concatenate([places, more]), side="right")]]
     trips["id"] = list(map(str, range(wanted)))
-    _spread_over_periods(trips, flows, chance.stream(side, "flows", "time").random(wanted))
+    _spread_over_periods(trips, flows, streams.stream(side, "flows", "time").random(wanted))
     beyond = ", so some of its trips stand for several" * (wanted > ceil(total))
     notes.append(f"The day has {counted(wanted, side)}, drawn from flows of {total:,.10g} trips{beyond}.")
     return trips

@@ -9,7 +9,7 @@ from numpy.typing import NDArray
 from crowdship.errors import InputError
 from crowdship.formats.tables.table import Floats
 from crowdship.formats.times.rows import FIELDS
-from crowdship.traffic import Speeds, arrival, departure
+from crowdship.model.traffic import Speeds, arrival, departure
 from crowdship.travel import Place, Travel
 from simulation.market.participants import Participants, between
 from simulation.scenario import Scenario

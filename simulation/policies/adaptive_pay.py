@@ -11,16 +11,16 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from crowdship.columns import Crowdshippers, Floats, Numbers, Requests, columns_of
 from crowdship.kernels.model import Records
 from crowdship.kernels.timetable.legs import measure_legs
 from crowdship.kernels.timetable.plans import Timetable, time_one_route, timetable_of
-from crowdship.problem import Crowdshipper, Problem
+from crowdship.model.columns import Crowdshippers, Floats, Numbers, Requests, columns_of
+from crowdship.model.problem import Crowdshipper, Problem
 from crowdship.read_only import Log, SharedTuple, frozen
 from crowdship.travel import Travel
-from simulation.day.decision import Decision, ImpossibleDecision, as_decision, is_number, revise
-from simulation.day.observation import Answer, History, Observation
+from simulation.policies.decision import Decision, ImpossibleDecision, as_decision, is_number, revise
 from simulation.policies.expectations import Expectations
+from simulation.policies.observation import Answer, History, Observation
 from simulation.policies.opportunity_cost import OpportunityCosts
 
 # Routes are planned at the rate that is enough with this probability. It is low, since asking costs little.

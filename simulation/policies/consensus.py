@@ -5,12 +5,12 @@ from collections.abc import Sequence
 import numpy as np
 
 from crowdship.errors import InputError
-from crowdship.problem import Problem
-from simulation.day.decision import Decision, is_number
-from simulation.day.observation import Observation
+from crowdship.model.problem import Problem
+from simulation.policies.decision import Decision, is_number
 from simulation.policies.futures import Future
+from simulation.policies.observation import Observation
 from simulation.policies.opportunity_cost import OpportunityCosts
-from simulation.policies.valuing import Valuing
+from simulation.policies.value_dispatcher import ValueDispatcher
 
 # A request keeps its value if this share of the futures agree on its carrier.
 NEUTRAL = 0.4
@@ -41,7 +41,7 @@ class Consensus:
                 "and a weight of 0 or more"
             )
         self._count, self._horizon, self._weight, self._iterations = futures, 3600 * hours, weight, iterations
-        self._futures, self._costs, self._valuing = list[Future](), OpportunityCosts(), Valuing()
+        self._futures, self._costs, self._dispatcher = list[Future](), OpportunityCosts(), ValueDispatcher()
 
     def __call__(self, seen: Observation) -> Decision | None:
         if not (seen.problem.crowdshippers and seen.problem.requests):
@@ -54,4 +54,4 @@ class Consensus:
         values = seen.values * (1 + self._weight * (agreeing - NEUTRAL))
         if not seen.rules.promises:
             values -= COST_WEIGHT * self._costs.estimate(seen)[0] * (1 - agreeing)
-        return self._valuing.decide(seen, np.maximum(values, 0))
+        return self._dispatcher.decide(seen, np.maximum(values, 0))

@@ -14,11 +14,11 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from crowdship.check import PAY_SLACK
-from crowdship.columns import Floats
-from crowdship.problem import Crowdshipper
-from crowdship.traffic import HOUR
-from simulation.day.observation import Answer
+from crowdship.model.check import PAY_SLACK
+from crowdship.model.columns import Floats
+from crowdship.model.problem import Crowdshipper
+from crowdship.model.traffic import HOUR
+from simulation.policies.observation import Answer
 
 # In effort, an hour counts as this many km, and time has one of these shares.
 KM_AN_HOUR, TIME_SHARES = 30.0, np.linspace(0.0, 1.0, 5)

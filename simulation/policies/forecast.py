@@ -7,12 +7,12 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from crowdship.columns import Crowdshippers, Floats, Rows, ends_of
 from crowdship.kernels.model import for_kernels, pack_speeds
-from crowdship.problem import Crowdshipper, Request, Visit
+from crowdship.model.columns import Crowdshippers, Floats, Rows, ends_of
+from crowdship.model.problem import Crowdshipper, Request, Visit
 from crowdship.travel.straight import on_globe, on_plane
-from simulation.day.observation import Observation
 from simulation.policies.kernels import Sample
+from simulation.policies.observation import Observation
 
 SAMPLE = 256
 RECENT = 3 * 3600.0  # the arrival rate is that of this last stretch

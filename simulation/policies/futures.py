@@ -8,7 +8,7 @@ from typing import Any
 
 import numpy as np
 
-from crowdship.columns import (
+from crowdship.model.columns import (
     Crowdshippers,
     NumberedRoutes,
     Numbers,
@@ -18,11 +18,11 @@ from crowdship.columns import (
     ids_of,
     join_rows,
 )
-from crowdship.draft import feasible_part
-from crowdship.plan import Plan
-from crowdship.problem import News, Problem
-from simulation.day.observation import Observation
+from crowdship.model.plan import Plan
+from crowdship.model.problem import News, Problem
+from crowdship.solvers.draft import feasible_part
 from simulation.policies.forecast import like_the_day_so_far
+from simulation.policies.observation import Observation
 
 _NOBODY = Crowdshippers.of([])
 

@@ -8,7 +8,7 @@ from typing import Any
 from crowdship.errors import InputError, suggestion
 from crowdship.user_code import Code, call_guarded, find_function, why_not_callable
 from crowdship.user_code.modules import look_again
-from simulation.day.observation import Observation
+from simulation.policies.observation import Observation
 from simulation.scenario.dispatch import POLICIES
 
 Policy = Callable[[Observation], Any]

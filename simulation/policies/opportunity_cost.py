@@ -8,13 +8,13 @@ from math import inf, nan
 
 import numpy as np
 
-from crowdship.columns import Floats, NumberedRoutes, Rows, floats, ids_of, join_rows, record
 from crowdship.kernels.model import for_kernels
-from crowdship.plan import Plan
+from crowdship.model.columns import Floats, NumberedRoutes, Rows, floats, ids_of, join_rows, record
+from crowdship.model.plan import Plan
 from crowdship.travel.base import Places
-from simulation.day.observation import Observation
 from simulation.policies.forecast import Forecast, points_of
 from simulation.policies.kernels import Parcels, expected_profits
+from simulation.policies.observation import Observation
 
 # Other requests compete for the same newcomers, so the cost is only this share of what one might earn.
 CAUTION = 0.7

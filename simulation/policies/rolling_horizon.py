@@ -3,9 +3,9 @@
 from dataclasses import replace
 from math import inf
 
-from crowdship.problem import News
-from simulation.day.decision import Decision
-from simulation.day.observation import Observation
+from crowdship.model.problem import News
+from simulation.policies.decision import Decision
+from simulation.policies.observation import Observation
 from simulation.policies.opportunity_cost import OpportunityCosts
 
 

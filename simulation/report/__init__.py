@@ -6,7 +6,7 @@ from os import PathLike
 from pathlib import Path
 
 from crowdship.errors import InputError
-from simulation.results import Results, folder_of, read_results
+from simulation.results.results import Results, folder_of, read_results
 
 __all__ = ["print_report", "write_html", "write_paper"]
 

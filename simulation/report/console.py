@@ -4,7 +4,7 @@ from rich.console import Console
 
 from simulation.report.day.console import print_day
 from simulation.report.terminal import WIDTH
-from simulation.results import Results
+from simulation.results.results import Results
 
 
 def plain_console() -> Console:

@@ -9,7 +9,7 @@ from rich.console import Console
 from crowdship.errors import counted
 from crowdship.formats.places.coordinates import apart_km
 from crowdship.formats.trips.reader import TripFile
-from crowdship.problem import Crowdshipper, Request, Visit
+from crowdship.model.problem import Crowdshipper, Request, Visit
 from simulation.market import Market
 from simulation.report.clock import Clock
 from simulation.report.tables import TitledTable

@@ -9,7 +9,7 @@ from simulation.labels.metrics import metric
 from simulation.labels.wording import listed
 from simulation.report.study.cases import CaseLabels
 from simulation.report.tables import has_gaps
-from simulation.results import Results
+from simulation.results.results import Results
 from simulation.scenario.dispatch import STEPPED
 from simulation.scenario.keys import changed_settings, setting_as_written, setting_words, value_in_words
 from simulation.scenario.market import TABLE_KEYS

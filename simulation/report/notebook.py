@@ -3,7 +3,7 @@
 from html import escape
 
 from simulation.report.tables import TitledTable
-from simulation.results import Results
+from simulation.results.results import Results
 
 MOST_TABLES, MOST_ROWS, MOST_NOTES = 2, 15, 5
 

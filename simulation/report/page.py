@@ -11,14 +11,14 @@ from plotly.offline import get_plotlyjs
 
 from crowdship.errors import InputError
 from crowdship.files import as_bytes, write_file
-from simulation.folder import PAGE, ROUTES, add_files, is_our_page
 from simulation.report.day import metrics
 from simulation.report.day.charts import run_charts
 from simulation.report.day.metrics import least_served_zones
 from simulation.report.day.replay import Tracks, replay_data, routes_geojson
 from simulation.report.method import method
 from simulation.report.plots import Chart
-from simulation.results import Results, without_local_paths
+from simulation.results.folder import PAGE, ROUTES, add_files, is_our_page
+from simulation.results.results import Results, without_local_paths
 
 ASSETS = Path(__file__).with_name("assets")
 LONGEST_FILE_NAME = 80

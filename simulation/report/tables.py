@@ -6,7 +6,7 @@ from typing import Any, NamedTuple
 import pandas as pd
 
 from simulation.labels.metrics import metric
-from simulation.results import Results
+from simulation.results.results import Results
 
 NOTHING = "-"
 _NAMES = ("case", "baseline", "set", "algorithm", "run", "error")

@@ -9,7 +9,7 @@ from crowdship.errors import counted
 from simulation.report import plots
 from simulation.report.plots import Chart, Spec, axis, box_chart, figure, numbers, plain
 from simulation.report.tables import NOTHING, TitledTable, p_value, rows_of
-from simulation.results import Results
+from simulation.results.results import Results
 from simulation.study.thesis import ALL_SIZES, CHAMELEON, EACH_OTHER, INIT, INSTANCES
 
 _CALIBRATED = (

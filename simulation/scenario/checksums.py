@@ -18,9 +18,8 @@ from crowdship.cache import recall, remember
 from crowdship.errors import InputError
 from crowdship.hashing import hash_file, hash_of
 from crowdship.user_code.modules import own_code
-from simulation.folder import PREVIOUS
 from simulation.scenario.own_code import named_modules
-from simulation.scenario.paths import files_in, input_paths, is_pattern, rewrite
+from simulation.scenario.paths import PREVIOUS, files_in, input_paths, is_pattern, rewrite
 
 TABLE = "checksums"
 ELSEWHERE = "inputs"

@@ -12,9 +12,9 @@ from simulation.scenario.paths import InputPath, rewrite
 # Each is `module:name`, like a user's own, and is imported when first used.
 POLICIES = {
     "rolling-horizon": "simulation.policies.rolling_horizon:RollingHorizon",
-    "nearest": "simulation.policies.nearest:nearest",
-    "insertion": "simulation.policies.insertion:insertion",
-    "matching": "simulation.policies.matching:matching",
+    "nearest": "simulation.policies.baselines:nearest",
+    "insertion": "simulation.policies.baselines:insertion",
+    "matching": "simulation.policies.baselines:matching",
     "consensus": "simulation.policies.consensus:Consensus",
 }
 STEPPED = "stepped"

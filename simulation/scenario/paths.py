@@ -15,6 +15,9 @@ from pydantic import AfterValidator, BaseModel
 from crowdship.files import is_clutter
 from crowdship.formats.places.gis_files import with_side_files
 
+PREVIOUS = "previous"
+"""Within a results folder, where its earlier results are kept."""
+
 Written = frozenset[tuple[str, str]]
 """Pairs of a dotted key and a text in its value. The keys of a study begin with `vary.` or `case.`."""
 

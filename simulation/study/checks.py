@@ -12,7 +12,7 @@ from crowdship.user_code import Code
 from crowdship.user_code.modules import look_in
 from simulation.labels.metrics import METRICS
 from simulation.market import build_market
-from simulation.run import check_run
+from simulation.runs.run import check_run
 from simulation.scenario import Scenario
 from simulation.scenario.faults import where
 from simulation.scenario.keys import kind_of

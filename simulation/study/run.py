@@ -10,10 +10,10 @@ from pathlib import Path
 from filelock import FileLock, Timeout
 
 from crowdship.errors import InputError
-from simulation.folder import claim_folder
-from simulation.hindsight import Found
-from simulation.preflight import check_output
-from simulation.results import SCENARIO, Results, read_results, write_results
+from simulation.results.folder import claim_folder
+from simulation.results.hindsight import HindsightResult
+from simulation.results.preflight import check_output
+from simulation.results.results import SCENARIO, Results, read_results, write_results
 from simulation.scenario import Scenario, to_toml
 from simulation.study.checks import check_inputs, check_metrics, compile_solvers
 from simulation.study.questions import Question, question_of
@@ -146,7 +146,7 @@ def _keep(study: Study, run: Run, outcome: Outcome) -> str:
 
 def _share_hindsight_with_kept_runs(study: Study) -> None:
     for run, summary in study.summaries(study.series):
-        if Found.of(summary) != run.series.stored[run.replication].hindsight:
+        if HindsightResult.of(summary) != run.series.stored[run.replication].hindsight:
             kept = read_results(study.folder / run.folder)
             if kept.summary["hindsight_profit"] != summary["hindsight_profit"]:
                 write_results(replace(kept, summary=summary), study.folder / run.folder, keep_previous=False)

@@ -11,7 +11,7 @@ from pathlib import Path
 from statistics import fmean
 from typing import Any, NamedTuple
 
-from simulation.hindsight import Found
+from simulation.results.hindsight import HindsightResult
 from simulation.scenario import Scenario
 from simulation.study.design.cases import Case, baselines, expand
 from simulation.study.design.digests import InputDigests, day_of
@@ -58,7 +58,7 @@ def _plain(value: Any) -> Any:
 
 class Stored(NamedTuple):
     seconds: float
-    hindsight: Found | None
+    hindsight: HindsightResult | None
 
 
 @dataclass(eq=False)
@@ -74,7 +74,7 @@ class Series:
     """By replication."""
 
     def note(self, record: Record) -> None:
-        self.stored[record.replication] = Stored(record.seconds, Found.of(record.summary))
+        self.stored[record.replication] = Stored(record.seconds, HindsightResult.of(record.summary))
 
 
 class Run(NamedTuple):
@@ -137,7 +137,7 @@ class Study:
                     yield Run(series, replication)
             replication += 1
 
-    def hindsights(self, run: Run) -> Iterator[Found | None]:
+    def hindsights(self, run: Run) -> Iterator[HindsightResult | None]:
         """The hindsight of each finished run of the same day, in the order of the cases."""
         for series in self._by_day[run.series.day] if run.series.day else ():
             if stored := series.stored.get(run.replication):
@@ -148,7 +148,7 @@ class Study:
 
         A run that has no hindsight of its own, such as one that paid bonuses, is given none.
         """
-        best: dict[tuple[str | None, int], Found | None] = {}
+        best: dict[tuple[str | None, int], HindsightResult | None] = {}
         for series in wanted:
             records = {record.replication: record for record in self.store.read(series.digest)}
             for replication in sorted(series.stored):

@@ -9,7 +9,7 @@ from typing import Any
 import pandas as pd
 
 from crowdship.version import VERSION
-from simulation.results import FORMAT, Results
+from simulation.results.results import FORMAT, Results
 from simulation.scenario import Scenario, to_toml
 from simulation.scenario.paths import input_paths, rewrite, texts_in
 from simulation.scenario.study import dotted

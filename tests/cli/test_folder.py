@@ -7,7 +7,7 @@ import pandas as pd
 import pytest
 
 from crowdship.errors import InputError
-from simulation.results import Results, read_results
+from simulation.results.results import Results, read_results
 
 
 def results(mark, *tables):

@@ -2,8 +2,8 @@
 
 import random
 
-from crowdship.check import route_faults
-from crowdship.plan import Plan, Stop, route_totals
+from crowdship.model.check import route_faults
+from crowdship.model.plan import Plan, Stop, route_totals
 
 seen = []
 

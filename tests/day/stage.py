@@ -7,7 +7,7 @@ from pytest import approx
 
 from crowdship.travel import Place
 from simulation.market import Market
-from simulation.run import run_market
+from simulation.runs.run import run_market
 from simulation.scenario import load_scenario
 
 PLAIN = {"solver.name": "tests.day.greedy:insert", "hindsight.enabled": False}

@@ -8,12 +8,12 @@ import numpy as np
 import pytest
 from pytest import approx
 
-from crowdship.problem import Crowdshipper, Visit
+from crowdship.model.problem import Crowdshipper, Visit
 from crowdship.travel import Matrix, Place
 from simulation import load_scenario, run_scenario
-from simulation.day.observation import Answer
 from simulation.policies.adaptive_pay import _added_effort, first_offer
 from simulation.policies.expectations import Expectations
+from simulation.policies.observation import Answer
 from tests.day.stage import day, outcomes
 from tests.helpers import at, crowdshipper, on_line, request
 

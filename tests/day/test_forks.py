@@ -123,7 +123,7 @@ def test_the_rates_of_a_fork_would_have_given_the_answers_so_far():
     assert {answer.accepted for answer in answers} == {True, False}
     rates = set()
     for seed in range(5):
-        own = seen.fork(seed)._setup.terms.own.crowdshipper_by_id
+        own = seen.fork(seed)._setup.terms.true_market.crowdshipper_by_id
         for a in answers:
             assert (
                 a.pay >= own[a.crowdshipper].pay(a.detour_km, a.parcels, a.extra_seconds) - 1e-6

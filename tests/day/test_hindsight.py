@@ -9,8 +9,9 @@ import pytest
 from pytest import approx
 
 from crowdship.solvers.exact.generation import Generation
-from simulation import hindsight, load_scenario, run_scenario
+from simulation import load_scenario, run_scenario
 from simulation.report.day.metrics import headlines, sections
+from simulation.results import hindsight
 from tests.helpers import command
 
 SMALL = {"market.requests": 14, "market.crowdshippers": 14, "hindsight.iterations": 0}

@@ -9,9 +9,9 @@ import pytest
 from pytest import approx
 
 from crowdship.errors import InputError
-from simulation.chance import Chance
-from simulation.marketplace.conduct import Conduct
-from simulation.run import run_once
+from simulation.market.behaviour import Behaviour
+from simulation.market.random_streams import RandomStreams
+from simulation.runs.run import run_once
 from simulation.scenario import load_scenario
 from tests.day import greedy, rules
 from tests.day.stage import day, outcomes, story
@@ -115,9 +115,9 @@ def test_the_dispatcher_and_a_pay_rule_are_not_shown_what_they_should_not_know()
 
 
 def test_soft_acceptance_follows_the_logistic_curve():
-    conduct = Conduct(load_scenario(None, {"offers.softness": 2}), ONE, Chance(1))
+    behaviour = Behaviour(load_scenario(None, {"offers.softness": 2}), ONE, RandomStreams(1))
     for pay, share in ((4, 0.5), (6, 0.731), (0, 0.119)):
-        assert np.mean([conduct.accepts("A", (str(i),), pay, 4, ["r"]) for i in range(4000)]) == approx(
+        assert np.mean([behaviour.accepts("A", (str(i),), pay, 4, ["r"]) for i in range(4000)]) == approx(
             share, abs=0.025
         )
 
@@ -140,7 +140,7 @@ def test_a_wrong_rule_is_named(name, cause):
 
 
 def test_who_accepted_is_paid_even_if_the_customer_cancels(monkeypatch):
-    monkeypatch.setattr(Conduct, "cancels_at", lambda self, request, now=0: 2000)
+    monkeypatch.setattr(Behaviour, "cancels_at", lambda self, request, now=0: 2000)
     results = day(ONE, {"offers.lead_time": 3000})
     assert (outcomes(results), results.summary["profit"]) == ({"r": "cancelled"}, approx(-4))
 
@@ -197,8 +197,8 @@ def test_emissions_set_the_detour_against_a_trip_of_its_own():
 
 
 def test_travel_noise_has_the_mean_and_spread_asked_for():
-    conduct = Conduct(load_scenario(None, {"disruption.travel_noise": 0.3}), ONE, Chance(1))
-    factors = [conduct.slowdown("A", leg) for leg in range(5000)]
+    behaviour = Behaviour(load_scenario(None, {"disruption.travel_noise": 0.3}), ONE, RandomStreams(1))
+    factors = [behaviour.slowdown("A", leg) for leg in range(5000)]
     assert (np.mean(factors), np.std(factors)) == approx((1, 0.3), abs=0.015)
 
 

@@ -11,7 +11,7 @@ import pandas as pd
 import pytest
 
 from crowdship import InputError
-from crowdship.plan import Plan, Stop
+from crowdship.model.plan import Plan, Stop
 from crowdship.travel import GreatCircle, Matrix
 from simulation import Day, Decision, load_policy, load_scenario
 from simulation.report.method import method

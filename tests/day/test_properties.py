@@ -9,7 +9,7 @@ import pandas as pd
 import pytest
 from pytest import approx
 
-from crowdship.check import broken_rules, missing
+from crowdship.model.check import broken_rules, missing
 from crowdship.travel import Matrix
 from simulation import Decision
 from simulation.scenario.dispatch import POLICIES

@@ -5,7 +5,7 @@ from dataclasses import replace
 import pytest
 
 from simulation import load_scenario, outcome
-from simulation.measures.audit import audit
+from simulation.results.audit import audit
 from tests.day.stage import day
 from tests.helpers import at, crowdshipper, on_line, request
 
@@ -56,8 +56,8 @@ def test_stops_that_do_not_fit_the_market(checked, parcel, person, fault):
     ],
 )
 def test_a_route_with_a_stop_missing(checked, stop, fault):
-    halts = checked[1].trips["A"].halts
-    halts[:] = [halt for halt in halts if halt.stop != stop]
+    stops = checked[1].trips["A"].stops
+    stops[:] = [each for each in stops if each.kind != stop]
     with pytest.raises(RuntimeError, match=fault):
         audit(*checked)
 
@@ -95,8 +95,8 @@ def test_a_departure_before_the_trip_is_announced(checked):
 
 def test_noise_excuses_no_more_lateness_than_it_caused(checked):
     """They are home at 3,000 s, and a slow last leg makes that 3,030 s."""
-    checked[1].trips["A"].halts[-1].arrive += 30
-    checked[1].trips["A"].halts[-1].start += 30
+    checked[1].trips["A"].stops[-1].arrive += 30
+    checked[1].trips["A"].stops[-1].start += 30
     noisy = *checked[1:-1], load_scenario(None, {"disruption.travel_noise": 0.1})
     audit(on_line([PARCEL], [replace(PERSON, destination=at(10, closes=3000))]), *noisy)
     with pytest.raises(RuntimeError, match="beyond their deadline"):

@@ -4,10 +4,10 @@ import numpy as np
 import pytest
 from pytest import approx
 
-from crowdship.check import check_plan
-from crowdship.problem import Crowdshipper, Problem, Request, Visit
+from crowdship.model.check import check_plan
+from crowdship.model.problem import Crowdshipper, Problem, Request, Visit
 from crowdship.travel import Matrix, Place
-from simulation.marketplace.conduct import Conduct
+from simulation.market.behaviour import Behaviour
 from tests.day import greedy
 from tests.day.stage import day, outcomes, story
 from tests.helpers import at, crowdshipper, on_line, request
@@ -73,7 +73,7 @@ def test_nothing_is_reassigned_without_a_gain():
 @pytest.mark.parametrize("instant", [600, 86400])
 def test_releases_cancellations_and_stops_come_before_the_epoch_of_their_instant(instant, monkeypatch):
     monkeypatch.setattr(
-        Conduct, "cancels_at", lambda self, request, now=0: instant if request.id == "gone" else None
+        Behaviour, "cancels_at", lambda self, request, now=0: instant if request.id == "gone" else None
     )
     requests = [
         request("new", 10, 11, release=instant),
@@ -97,7 +97,7 @@ def test_a_parcel_that_appears_during_service_gets_its_own_service_time():
 
 def test_a_cancellation_that_leaves_a_longer_way_keeps_to_the_planned_one(monkeypatch):
     monkeypatch.setattr(
-        Conduct, "cancels_at", lambda self, request, now=0: 0.5 if request.id == "b" else None
+        Behaviour, "cancels_at", lambda self, request, now=0: 0.5 if request.id == "b" else None
     )
     lengths = np.array([[0, 5, 30], [5, 0, 5], [30, 5, 0]])
     a, b, c = (Visit(Place(node, 0, node)) for node in range(3))

@@ -8,9 +8,9 @@ from crowdship.errors import InputError
 from crowdship.formats import read_instance, write_instance
 from crowdship.formats.benchmarks.pdptw import routes_text
 from crowdship.formats.tables.escaping import as_text, from_text
-from crowdship.plan import Plan, Stop, totals
-from crowdship.problem import Crowdshipper, Problem, Request
-from crowdship.validate import validate
+from crowdship.model.plan import Plan, Stop, totals
+from crowdship.model.problem import Crowdshipper, Problem, Request
+from crowdship.model.validate import validate
 from tests.formats.samples import LI_LIM, SARTORI, grubhub
 from tests.helpers import CASES, DATA, at, needs_shared, on_line
 

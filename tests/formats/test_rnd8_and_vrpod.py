@@ -4,10 +4,10 @@ import numpy as np
 import pytest
 
 from crowdship import Place, Plan, Stop, read_instance
-from crowdship.check import check_plan
 from crowdship.errors import InputError
 from crowdship.formats.benchmarks.rnd8 import NearestMinute
-from crowdship.plan import totals
+from crowdship.model.check import check_plan
+from crowdship.model.plan import totals
 from simulation import load_scenario, run_scenario
 from tests.helpers import DATA, needs_shared
 

@@ -7,14 +7,14 @@ from math import inf
 import numpy as np
 import pytest
 
-from crowdship.check import broken_rules
-from crowdship.kernels.chance import below, new_rng, uniform
 from crowdship.kernels.insertion import best_insertion
 from crowdship.kernels.jit import kernel
 from crowdship.kernels.model import pack
+from crowdship.kernels.random_numbers import below, new_rng, uniform
 from crowdship.kernels.routes import insert, plan_of, profit_of, removal_saving, remove, routes_of
-from crowdship.plan import Plan, Stop, route_totals, totals
-from crowdship.problem import Problem, Visit
+from crowdship.model.check import broken_rules
+from crowdship.model.plan import Plan, Stop, route_totals, totals
+from crowdship.model.problem import Problem, Visit
 from crowdship.travel import GreatCircle, Matrix, Place
 from tests.helpers import at, crowdshipper, on_line, random_problem, request, seeds
 from tests.problem.features import under_way, with_terms

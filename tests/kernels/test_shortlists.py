@@ -6,15 +6,15 @@ from math import inf
 import numpy as np
 import pytest
 
-from crowdship.kernels.chance import new_rng
 from crowdship.kernels.insertion import best_insertion
 from crowdship.kernels.model import pack, reward
+from crowdship.kernels.random_numbers import new_rng
 from crowdship.kernels.routes import carrier_of, routes_of
 from crowdship.kernels.ruin_recreate.estimate import least_cost
 from crowdship.kernels.ruin_recreate.lowest import lowest
 from crowdship.kernels.ruin_recreate.state import SCORED, SPARE
 from crowdship.kernels.ruin_recreate.trips import BLOCK, alone
-from crowdship.plan import Plan
+from crowdship.model.plan import Plan
 from crowdship.solvers.ruin_recreate.searcher import Searcher
 from crowdship.solvers.run import solve
 from tests.helpers import crowdshipper, on_line, random_problem, request, seeds

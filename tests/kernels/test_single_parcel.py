@@ -8,11 +8,11 @@ import numpy as np
 import pytest
 from pytest import approx
 
-from crowdship.check import route_faults
-from crowdship.columns import columns_of
 from crowdship.kernels.model import pack_speeds
 from crowdship.kernels.timetable.single_parcel import PAIRING, judge_pairs
-from crowdship.plan import Stop, final_leg, route_totals
+from crowdship.model.check import route_faults
+from crowdship.model.columns import columns_of
+from crowdship.model.plan import Stop, final_leg, route_totals
 from tests.helpers import seeds
 from tests.problem.features import with_terms
 

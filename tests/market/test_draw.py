@@ -8,8 +8,8 @@ import numpy as np
 import pytest
 
 from crowdship.errors import InputError
+from crowdship.model.validate import validate
 from crowdship.travel import GreatCircle, Place
-from crowdship.validate import validate
 from tests.market.helpers import market, table, windows
 
 KINDS = {

@@ -6,7 +6,7 @@ import pytest
 
 from crowdship.errors import InputError
 from simulation.market import build_market
-from simulation.run import run_once
+from simulation.runs.run import run_once
 from simulation.scenario import load_scenario
 
 EXPORTS = Path(__file__).parents[1] / "data" / "exports"

@@ -10,7 +10,7 @@ import pandas as pd
 import pytest
 
 from crowdship.errors import InputError
-from crowdship.validate import validate
+from crowdship.model.validate import validate
 from tests.formats.samples import GRUBHUB, LI_LIM, SARTORI, grubhub
 from tests.helpers import CASES, seeds
 from tests.market.helpers import market, table

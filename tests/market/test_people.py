@@ -7,7 +7,7 @@ import pytest
 
 from crowdship import read_instance, write_instance
 from crowdship.errors import InputError
-from simulation.market.from_problem import market_from_problem
+from simulation.market.build import market_from_problem
 from tests.formats.samples import grubhub
 from tests.market.helpers import market, scenario, table
 

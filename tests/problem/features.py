@@ -4,8 +4,8 @@ import random
 from dataclasses import replace
 from math import inf
 
-from crowdship.plan import route_effort, route_totals
-from crowdship.problem import Expectation
+from crowdship.model.plan import route_effort, route_totals
+from crowdship.model.problem import Expectation
 from tests.helpers import midway, random_problem
 
 

@@ -5,12 +5,12 @@ from math import inf, nan
 import pytest
 from pytest import approx
 
-from crowdship.check import check_plan, why_unservable
 from crowdship.errors import InputError
-from crowdship.plan import Plan, Stop, totals
-from crowdship.problem import Crowdshipper, Expectation, Problem, Request, Visit
+from crowdship.model.check import check_plan, why_unservable
+from crowdship.model.plan import Plan, Stop, totals
+from crowdship.model.problem import Crowdshipper, Expectation, Problem, Request, Visit
+from crowdship.model.validate import validate
 from crowdship.travel import Matrix, Place
-from crowdship.validate import validate
 from tests.helpers import at, crowdshipper, on_line, request
 
 PICK, DROP = Stop("pickup", "r"), Stop("delivery", "r")

@@ -5,10 +5,10 @@ from dataclasses import replace
 
 import pytest
 
-from crowdship.check import broken_rules
-from crowdship.columns import NumberedRoutes, columns_of, in_columns
 from crowdship.kernels.timetable.plans import changed_carriers
-from crowdship.plan import Plan, Stop
+from crowdship.model.check import broken_rules
+from crowdship.model.columns import NumberedRoutes, columns_of, in_columns
+from crowdship.model.plan import Plan, Stop
 from tests.helpers import crowdshipper, on_line, request
 from tests.problem.features import with_terms
 

@@ -5,8 +5,8 @@ from dataclasses import replace
 import pytest
 
 from crowdship import solve
-from crowdship.check import broken_rules, route_faults
-from crowdship.draft import feasible_part
+from crowdship.model.check import broken_rules, route_faults
+from crowdship.solvers.draft import feasible_part
 from tests.problem.features import with_terms
 
 

@@ -10,8 +10,8 @@ from pytest import approx
 
 from crowdship.kernels.model import pack
 from crowdship.kernels.routes import profit_of, routes_of
-from crowdship.plan import Plan, Stop, best_departure, best_schedule, extra_seconds, schedule, totals
-from crowdship.traffic import arrival, departure, driven
+from crowdship.model.plan import Plan, Stop, best_departure, best_schedule, extra_seconds, schedule, totals
+from crowdship.model.traffic import arrival, departure, driven
 from tests.helpers import LINE, at, crowdshipper, on_line, request, seeds
 
 RUSH = (1.0,) * 8 + (0.5,) + (1.0,) * 15

@@ -7,12 +7,12 @@ import typer.main
 
 import crowdship
 import simulation
-from crowdship.draft import Draft
+from crowdship.solvers.draft import Draft
 from crowdship.solvers.settings import BUILT_IN
 from simulation import gym
 from simulation.cli.commands import app
-from simulation.day.observation import Answer, Changes, History
-from simulation.day.rules import Rules
+from simulation.policies.observation import Answer, Changes, History
+from simulation.policies.rules import Rules
 from simulation.scenario.dispatch import POLICIES
 from simulation.scenario.faults import table_of, walk
 

@@ -1,6 +1,6 @@
 """Small runs with awkward ids, for the reports to show."""
 
-from crowdship.problem import Crowdshipper, Problem, Request, Visit
+from crowdship.model.problem import Crowdshipper, Problem, Request, Visit
 from crowdship.travel import Place
 from crowdship.travel.roads import Roads
 from tests.day.stage import day

@@ -9,7 +9,7 @@ from simulation.report import print_report
 from simulation.report.clock import Clock, duration
 from simulation.report.console import print_results
 from simulation.report.day.metrics import heading, percent
-from simulation.results import read_results
+from simulation.results.results import read_results
 from tests.day.stage import day
 from tests.helpers import crowdshipper, on_line, request
 from tests.report.runs import MARKUP, SCRIPT, awkward_day

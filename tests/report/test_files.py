@@ -5,9 +5,9 @@ import pytest
 
 from crowdship.errors import InputError
 from crowdship.travel.straight import on_globe
-from simulation.measures.geometry import _simplified
 from simulation.report import write_html
 from simulation.report.day.replay import Tracks, replay_data
+from simulation.results.geometry import _simplified
 from tests.report.runs import SCRIPT, awkward_day, village_day
 
 

@@ -8,7 +8,7 @@ from xml.etree import ElementTree
 import pytest
 
 from simulation.report import write_html
-from simulation.results import read_results
+from simulation.results.results import read_results
 from simulation.scenario import load_scenario
 from simulation.study import run_study
 from tests.day.stage import PLAIN, day

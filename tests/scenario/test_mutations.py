@@ -6,7 +6,7 @@ from contextlib import suppress
 import pytest
 
 from crowdship.errors import InputError
-from simulation.run import run_once
+from simulation.runs.run import run_once
 from simulation.scenario import load_scenario
 from simulation.scenario.faults import walk
 from simulation.study.design.cases import expand

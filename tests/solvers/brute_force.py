@@ -2,8 +2,8 @@
 
 from itertools import combinations, product
 
-from crowdship.check import route_faults
-from crowdship.plan import Stop, route_totals
+from crowdship.model.check import route_faults
+from crowdship.model.plan import Stop, route_totals
 
 
 def orders(waiting, aboard):

@@ -5,8 +5,8 @@ from dataclasses import replace
 
 import pytest
 
-from crowdship.check import check_plan
-from crowdship.plan import Plan, totals
+from crowdship.model.check import check_plan
+from crowdship.model.plan import Plan, totals
 from crowdship.solvers import exact
 from crowdship.solvers.exact import pricing
 from crowdship.solvers.interface import Budget, Interrupted

@@ -3,10 +3,10 @@ from dataclasses import replace
 
 import pytest
 
-from crowdship.check import check_plan
 from crowdship.errors import InfeasibleError, InputError
-from crowdship.plan import Plan, Stop
-from crowdship.problem import Problem, Visit
+from crowdship.model.check import check_plan
+from crowdship.model.plan import Plan, Stop
+from crowdship.model.problem import Problem, Visit
 from crowdship.solvers.run import search, solve
 from crowdship.solvers.settings import SolverSettings
 from crowdship.travel import Matrix, Place

@@ -7,8 +7,8 @@ from math import inf
 import pytest
 
 from crowdship.errors import InputError
-from crowdship.plan import Plan
-from crowdship.problem import Expectation, Problem, Visit
+from crowdship.model.plan import Plan
+from crowdship.model.problem import Expectation, Problem, Visit
 from crowdship.solvers.run import small_problem, solve
 from crowdship.travel import Matrix, Place
 from tests.helpers import at, crowdshipper, midway, on_line, random_problem, request

@@ -6,10 +6,10 @@ from dataclasses import replace
 import numpy as np
 import pytest
 
-from crowdship.check import check_plan
 from crowdship.formats import read_instance
-from crowdship.plan import Plan, Stop, totals
-from crowdship.problem import News, Problem, Visit
+from crowdship.model.check import check_plan
+from crowdship.model.plan import Plan, Stop, totals
+from crowdship.model.problem import News, Problem, Visit
 from crowdship.solvers.ruin_recreate import annealing, offline
 from crowdship.solvers.ruin_recreate.recombine import recombine
 from crowdship.solvers.run import search, solve

@@ -4,10 +4,10 @@ from dataclasses import replace
 
 import pytest
 
-from crowdship.check import check_plan
-from crowdship.columns import NumberedRoutes, in_columns
-from crowdship.plan import Plan, Stop, totals
-from crowdship.problem import Expectation, News
+from crowdship.model.check import check_plan
+from crowdship.model.columns import NumberedRoutes, in_columns
+from crowdship.model.plan import Plan, Stop, totals
+from crowdship.model.problem import Expectation, News
 from crowdship.solvers.run import search, solve
 from crowdship.solvers.settings import SolverSettings
 from crowdship.travel import GreatCircle, Matrix

@@ -4,7 +4,7 @@ from itertools import count
 import pytest
 
 from crowdship.errors import InputError
-from crowdship.plan import Plan, Stop
+from crowdship.model.plan import Plan, Stop
 from crowdship.solvers.run import search, solve
 from crowdship.solvers.settings import SolverSettings
 from tests.helpers import at, crowdshipper, on_line, request
@@ -19,7 +19,7 @@ PROBLEM = on_line(
 )
 START = Plan({"k": [Stop("delivery", "held")]})
 HEADER = """\
-from crowdship.plan import Plan, Stop
+from crowdship.model.plan import Plan, Stop
 from crowdship.solvers.interface import Solution
 def carry(name): return Plan({"k": [Stop("delivery", "held"), Stop("pickup", name), Stop("delivery", name)]})
 """

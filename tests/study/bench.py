@@ -17,8 +17,8 @@ SOLVER = """
 import os, time
 from pathlib import Path
 
-from crowdship.check import broken_rules
-from crowdship.plan import Plan, Stop
+from crowdship.model.check import broken_rules
+from crowdship.model.plan import Plan, Stop
 from helper import PARCELS
 
 CONTROL = Path({control!r})

@@ -3,7 +3,7 @@ from contextlib import contextmanager
 
 import pytest
 
-from simulation.results import Results
+from simulation.results.results import Results
 from simulation.scenario import load_scenario
 from simulation.study import run_study
 from simulation.study.workers.process import Outcome

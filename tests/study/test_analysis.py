@@ -10,9 +10,9 @@ from pytest import approx
 from rich.console import Console
 
 from crowdship.errors import InputError
-from simulation.folder import claim_folder
 from simulation.report.study.console import print_study
-from simulation.results import read_results
+from simulation.results.folder import claim_folder
+from simulation.results.results import read_results
 from simulation.scenario import load_scenario
 from simulation.study import run_study
 from simulation.study.analysis.comparison import compare_folders

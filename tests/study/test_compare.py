@@ -4,7 +4,7 @@ from pathlib import Path
 
 import pytest
 
-from simulation.results import read_results, write_results
+from simulation.results.results import read_results, write_results
 from simulation.scenario import load_scenario
 from simulation.study import run_study
 from simulation.study.analysis.comparison import compare_folders

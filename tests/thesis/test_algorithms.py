@@ -4,8 +4,8 @@ from math import exp
 import pytest
 
 from crowdship.errors import InputError
-from crowdship.plan import Plan, Stop, totals
-from crowdship.problem import News
+from crowdship.model.plan import Plan, Stop, totals
+from crowdship.model.problem import News
 from crowdship.solvers.interface import Budget
 from crowdship.solvers.run import solve, solve_checked
 from crowdship.solvers.settings import SolverSettings

@@ -11,11 +11,11 @@ from rich.console import Console
 
 from benchmarks.thesis.traces import instance, profits_by_rounds
 from simulation import load_scenario, write_html
-from simulation.folder import claim_folder
 from simulation.report import thesis
 from simulation.report.study.console import print_study
-from simulation.results import read_results
-from simulation.run import run_once
+from simulation.results.folder import claim_folder
+from simulation.results.results import read_results
+from simulation.runs.run import run_once
 from simulation.study import run_study
 from simulation.study.study import Record, Study
 from simulation.study.thesis import FIVE, INIT, InstanceSet, agreement, findings, published, table4

@@ -5,10 +5,10 @@ from dataclasses import replace
 
 import pytest
 
-from crowdship.check import check_plan
 from crowdship.kernels.routes import plan_of
-from crowdship.plan import Plan, Stop, totals
-from crowdship.problem import Expectation
+from crowdship.model.check import check_plan
+from crowdship.model.plan import Plan, Stop, totals
+from crowdship.model.problem import Expectation
 from crowdship.solvers.interface import Budget
 from crowdship.solvers.run import solve
 from crowdship.solvers.settings import SolverSettings

@@ -10,7 +10,7 @@ from crowdship.formats.tables.reader import read_table
 from crowdship.formats.tables.table import Table
 from crowdship.formats.times.rows import LATEST_START
 from crowdship.formats.trips.reader import MOST_IN_A_DAY
-from crowdship.problem import Crowdshipper, Problem, Request, Visit
+from crowdship.model.problem import Crowdshipper, Problem, Request, Visit
 from crowdship.travel import Place, Planar
 
 COURIER_RATE = 0.75

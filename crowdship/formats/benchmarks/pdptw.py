@@ -14,8 +14,8 @@ import numpy as np
 from crowdship.errors import InputError
 from crowdship.formats.benchmarks.lines import MOST_NODES, Line, numbers, read_lines
 from crowdship.formats.tables.text import refuse_other_formats
-from crowdship.plan import Plan
-from crowdship.problem import Crowdshipper, Problem, Request, Visit
+from crowdship.model.plan import Plan
+from crowdship.model.problem import Crowdshipper, Problem, Request, Visit
 from crowdship.travel import Matrix, Place, Planar, Travel
 from crowdship.version import VERSION
 

@@ -11,7 +11,7 @@ import numpy as np
 from crowdship.errors import InputError
 from crowdship.formats.benchmarks.lines import Line, numbers, read_lines
 from crowdship.formats.times.rows import LATEST_START
-from crowdship.problem import Crowdshipper, Problem, Request, Visit
+from crowdship.model.problem import Crowdshipper, Problem, Request, Visit
 from crowdship.travel import Geometry, Place, Planar
 from crowdship.travel.base import STEP_SLACK
 from crowdship.travel.straight import coordinates, on_plane

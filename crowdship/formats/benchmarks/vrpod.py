@@ -11,7 +11,7 @@ from typing import NamedTuple
 
 from crowdship.errors import InputError
 from crowdship.formats.benchmarks.lines import Line, numbers, read_lines
-from crowdship.problem import Crowdshipper, Problem, Request, Visit
+from crowdship.model.problem import Crowdshipper, Problem, Request, Visit
 from crowdship.travel import Place, Planar
 
 HEADING = re.compile(r"^\W*NUMBER\s+OF\s+OCCASIONAL\s+DRIVERS", re.MULTILINE | re.IGNORECASE)

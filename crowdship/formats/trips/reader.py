@@ -29,7 +29,7 @@ from crowdship.formats.trips.columns import ENDS, TripOptions
 from crowdship.formats.trips.columns import Layout as Layout
 from crowdship.formats.trips.mapping import check_not_flows, check_passed_over, explain_trips
 from crowdship.formats.trips.weights import read_weights
-from crowdship.problem import Crowdshipper, Request, Visit
+from crowdship.model.problem import Crowdshipper, Request, Visit
 from crowdship.travel import Place
 
 MOST_IN_A_DAY = 250_000

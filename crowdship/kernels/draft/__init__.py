@@ -5,10 +5,10 @@ from math import inf
 import numpy as np
 from numpy.typing import NDArray
 
-from crowdship.kernels.chance import Rng
 from crowdship.kernels.insertion import best_insertion
 from crowdship.kernels.jit import kernel
 from crowdship.kernels.model import Model, origin_of
+from crowdship.kernels.random_numbers import Rng
 from crowdship.kernels.routes import Routes, insert, link, refresh
 
 

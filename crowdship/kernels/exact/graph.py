@@ -6,10 +6,10 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from crowdship.columns import floats, record
 from crowdship.kernels.jit import by_reference, helper, inlined, kernel
 from crowdship.kernels.model import Index, Records
 from crowdship.kernels.traffic import drive, drive_back
+from crowdship.model.columns import floats, record
 
 Table = NDArray[np.float64]
 

@@ -10,7 +10,6 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from crowdship.columns import floats, record
 from crowdship.kernels.exact.graph import Graph, Table
 from crowdship.kernels.exact.labels import (
     ABOARD,
@@ -29,6 +28,7 @@ from crowdship.kernels.exact.labels import (
 from crowdship.kernels.exact.ng_paths import cell_of
 from crowdship.kernels.jit import by_reference, helper, inlined, kernel, whole
 from crowdship.kernels.model import Index, Records
+from crowdship.model.columns import floats, record
 
 TIME_LAYERS = 200
 

@@ -5,11 +5,11 @@ from typing import Any
 
 from numpy.typing import NDArray
 
-from crowdship.columns import floats, record
 from crowdship.kernels.exact.graph import Graph, arrival, least_seconds
 from crowdship.kernels.jit import helper, inlined, whole
 from crowdship.kernels.model import Index, Records
 from crowdship.kernels.timer import Driver, best_departure
+from crowdship.model.columns import floats, record
 
 # `leave` is the earliest time of leaving `node`, which is -1 at the origin, and `departs` the latest
 # departure from the origin. `busy` is driving and service in usual seconds, and so leaves out waiting.

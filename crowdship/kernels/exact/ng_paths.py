@@ -10,10 +10,10 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from crowdship.columns import floats, record
 from crowdship.kernels.exact.graph import Table
 from crowdship.kernels.jit import by_reference, helper, inlined, kernel, whole
 from crowdship.kernels.model import Index, Records
+from crowdship.model.columns import floats, record
 
 CELLS = 128
 """Tables of gains split each node's window into so many cells."""

@@ -5,9 +5,9 @@ from math import exp, inf, log
 import numpy as np
 from numpy.typing import NDArray
 
-from crowdship.kernels.chance import uniform
 from crowdship.kernels.jit import inlined, kernel
 from crowdship.kernels.model import Model
+from crowdship.kernels.random_numbers import uniform
 from crowdship.kernels.routes import Routes, carrier_of, copy_routes
 from crowdship.kernels.ruin_recreate.best import is_gain, keep_gains, stray
 from crowdship.kernels.ruin_recreate.place import place

@@ -8,10 +8,10 @@ from math import inf
 
 import numpy as np
 
-from crowdship.kernels.chance import below
 from crowdship.kernels.insertion import best_insertion
 from crowdship.kernels.jit import helper, inlined, whole
 from crowdship.kernels.model import Index, Model
+from crowdship.kernels.random_numbers import below
 from crowdship.kernels.routes import Routes, carrier_of, insert
 from crowdship.kernels.ruin_recreate.bundle import insertion_at_any_pay
 from crowdship.kernels.ruin_recreate.estimate import least_cost

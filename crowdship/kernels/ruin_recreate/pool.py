@@ -5,12 +5,12 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from crowdship.columns import record
 from crowdship.kernels.jit import by_reference, helper, inlined, whole
 from crowdship.kernels.model import Index, Model, Records, is_stop, origin_of
 from crowdship.kernels.routes import Routes
 from crowdship.kernels.ruin_recreate.settle import change_in_required, change_in_routes
 from crowdship.kernels.ruin_recreate.state import TOUCHED, Search
+from crowdship.model.columns import record
 
 # A move that loses more than this many times the usual pay for a parcel has no route worth pooling. The
 # limit falls as the pool fills, to leave room for the end of a long search.

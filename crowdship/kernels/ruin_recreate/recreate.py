@@ -2,9 +2,9 @@
 
 from math import inf, log
 
-from crowdship.kernels.chance import below, shuffle, uniform
 from crowdship.kernels.jit import helper, inlined
 from crowdship.kernels.model import Index, Model, leg
+from crowdship.kernels.random_numbers import below, shuffle, uniform
 from crowdship.kernels.routes import Routes, carrier_of, insert
 from crowdship.kernels.ruin_recreate.bundle import grow, insertion_at_any_pay, prune
 from crowdship.kernels.ruin_recreate.place import place

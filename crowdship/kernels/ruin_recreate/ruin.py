@@ -6,9 +6,9 @@ The shares below were tuned on drawn markets and classic instances. Results chan
 import numpy as np
 from numpy.typing import NDArray
 
-from crowdship.kernels.chance import below, uniform
 from crowdship.kernels.jit import helper, inlined, whole
 from crowdship.kernels.model import Index, Model, is_stop, origin_of
+from crowdship.kernels.random_numbers import below, uniform
 from crowdship.kernels.routes import Routes, carrier_of, refresh, unlink
 from crowdship.kernels.ruin_recreate.nearby import count_candidates, count_neighbours, suited_row
 from crowdship.kernels.ruin_recreate.state import MISSING, QUEUE, TOUCHED, Search, enqueue, touch

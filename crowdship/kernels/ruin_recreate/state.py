@@ -6,11 +6,11 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from crowdship.columns import floats, record
-from crowdship.kernels.chance import Rng
 from crowdship.kernels.jit import by_reference, inlined
 from crowdship.kernels.model import Index, Records
+from crowdship.kernels.random_numbers import Rng
 from crowdship.kernels.routes import Routes
+from crowdship.model.columns import floats, record
 
 # `rank` is what serving a required request counts for ahead of any money, and `penalty` what leaving it out
 # costs a move. `queued` is the last move that queued it, and `was_served` says how that move found it.

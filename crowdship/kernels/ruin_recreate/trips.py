@@ -9,11 +9,11 @@ from typing import Any
 
 import numpy as np
 
-from crowdship.columns import record
 from crowdship.kernels.jit import helper, inlined
 from crowdship.kernels.model import NO_LIMIT, Index, Model, leg, origin_of
 from crowdship.kernels.ruin_recreate.state import Search
-from crowdship.traffic import HOUR
+from crowdship.model.columns import record
+from crowdship.model.traffic import HOUR
 
 BLOCK = 256
 single: Any = np.float32

@@ -5,9 +5,9 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from crowdship.kernels.chance import Rng, below, uniform
 from crowdship.kernels.jit import helper, whole
 from crowdship.kernels.model import Model, is_stop, origin_of
+from crowdship.kernels.random_numbers import Rng, below, uniform
 from crowdship.kernels.routes import Routes
 
 

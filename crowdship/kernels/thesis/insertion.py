@@ -5,10 +5,10 @@ from typing import NamedTuple
 
 import numpy as np
 
-from crowdship.kernels.chance import below, shuffle
 from crowdship.kernels.insertion import best_insertion
 from crowdship.kernels.jit import helper, inlined, kernel
 from crowdship.kernels.model import Model
+from crowdship.kernels.random_numbers import below, shuffle
 from crowdship.kernels.routes import Routes, carrier_of, insert
 from crowdship.kernels.thesis.choice import Scratch, pick, rank
 

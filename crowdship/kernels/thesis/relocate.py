@@ -5,10 +5,10 @@ from math import inf
 import numpy as np
 from numpy.typing import NDArray
 
-from crowdship.kernels.chance import below
 from crowdship.kernels.insertion import try_insertion
 from crowdship.kernels.jit import helper, kernel, whole
 from crowdship.kernels.model import Model, allows, delivery_of, leg, origin_of, pickup_of
+from crowdship.kernels.random_numbers import below
 from crowdship.kernels.routes import Routes, carrier_of, insert, remove
 from crowdship.kernels.thesis.choice import Scratch, pick, random_request, random_route
 

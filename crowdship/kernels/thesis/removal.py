@@ -2,9 +2,9 @@
 
 import numpy as np
 
-from crowdship.kernels.chance import below
 from crowdship.kernels.jit import helper, kernel
 from crowdship.kernels.model import NO_LIMIT, Model, delivery_of, leg, origin_of, pickup_of
+from crowdship.kernels.random_numbers import below
 from crowdship.kernels.routes import Routes, carrier_of, removal_saving, remove
 from crowdship.kernels.thesis.choice import Scratch, list_requests, pick, random_route
 

@@ -6,9 +6,9 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from crowdship.columns import PLACE_ROW, Numbers, flags, floats, record
 from crowdship.kernels.jit import borrow, inlined, kernel
 from crowdship.kernels.model import Records
+from crowdship.model.columns import PLACE_ROW, Numbers, flags, floats, record
 from crowdship.travel import GreatCircle, Place, Planar, Travel
 from crowdship.travel.base import Places
 from crowdship.travel.straight import angle_between, leg_on_globe, leg_on_plane, turn_on_globe, turn_on_plane

@@ -4,7 +4,6 @@ from typing import NamedTuple
 
 import numpy as np
 
-from crowdship.columns import Floats, NumberedRoutes, Numbers, Rows, columns_of, ids_of
 from crowdship.kernels.jit import kernel
 from crowdship.kernels.model import Records, for_kernels, pack_speeds
 from crowdship.kernels.timer import (
@@ -17,7 +16,8 @@ from crowdship.kernels.timer import (
     time_route,
 )
 from crowdship.kernels.timetable.legs import measure_legs
-from crowdship.problem import Problem
+from crowdship.model.columns import Floats, NumberedRoutes, Numbers, Rows, columns_of, ids_of
+from crowdship.model.problem import Problem
 
 # The share of the checker's slack that a compiled check allows, so that it passes nothing that is wrong.
 LENIENCY = 0.5

@@ -9,16 +9,16 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from crowdship.check import LOAD_SLACK
-from crowdship.columns import Crowdshippers, NumberedRoutes, Requests, Rows, columns_of
 from crowdship.kernels.jit import inlined, kernel
 from crowdship.kernels.model import Records, for_kernels
 from crowdship.kernels.timer import driver_of, judge_route
 from crowdship.kernels.timetable.plans import LENIENCY, Timetable, pairs_of, timetable_of
-from crowdship.problem import Problem
+from crowdship.model.check import LOAD_SLACK
+from crowdship.model.columns import Crowdshippers, NumberedRoutes, Requests, Rows, columns_of
+from crowdship.model.problem import Problem
+from crowdship.model.validate import pair_pay_faults, speed_faults
 from crowdship.travel import Matrix
 from crowdship.travel.located import Located
-from crowdship.validate import pair_pay_faults, speed_faults
 
 
 @inlined

@@ -6,8 +6,6 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from crowdship.check import LOAD_SLACK
-from crowdship.columns import Floats, Rows, floats, record
 from crowdship.kernels.jit import inlined, kernel
 from crowdship.kernels.model import Records, for_kernels
 from crowdship.kernels.timer import (
@@ -21,6 +19,8 @@ from crowdship.kernels.timer import (
     put_own_trip,
     put_visit,
 )
+from crowdship.model.check import LOAD_SLACK
+from crowdship.model.columns import Floats, Rows, floats, record
 
 # The rows of a request and a crowdshipper, and their legs at the usual pace: out to the pickup, with the
 # parcel, home from the delivery, and the own trip. The last two are 0 for somebody with no destination.

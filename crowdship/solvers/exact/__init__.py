@@ -14,11 +14,11 @@ from math import inf
 
 import numpy as np
 
-from crowdship.check import PAY_SLACK, missing
 from crowdship.errors import InputError
 from crowdship.kernels.exact.graph import shorten
-from crowdship.plan import Plan, Totals, totals
-from crowdship.problem import Problem
+from crowdship.model.check import PAY_SLACK, missing
+from crowdship.model.plan import Plan, Totals, totals
+from crowdship.model.problem import Problem
 from crowdship.solvers import run
 from crowdship.solvers.exact import relaxation
 from crowdship.solvers.exact.generation import Generation

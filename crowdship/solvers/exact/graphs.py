@@ -7,15 +7,15 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from crowdship.check import KM_SLACK, LOAD_SLACK, PAY_SLACK, TIME_SLACK
 from crowdship.kernels.exact.graph import NODE, TERMS, Graph, Legs, Table, shorten
 from crowdship.kernels.model import pack_speeds
 from crowdship.kernels.timer import CALL
-from crowdship.plan import final_leg
-from crowdship.problem import Crowdshipper, Expectation, Problem
+from crowdship.model.check import KM_SLACK, LOAD_SLACK, PAY_SLACK, TIME_SLACK
+from crowdship.model.plan import final_leg
+from crowdship.model.problem import Crowdshipper, Expectation, Problem
+from crowdship.model.traffic import HOUR, HOURS, arrival
 from crowdship.solvers.exact.meter import Meter
 from crowdship.solvers.shortcuts import legs_between
-from crowdship.traffic import HOUR, HOURS, arrival
 
 Numbers = NDArray[np.int64]
 LATE, HEAVY, FAR, UNDERPAID = TIME_SLACK / 10, LOAD_SLACK / 10, KM_SLACK / 10, PAY_SLACK / 10

@@ -5,8 +5,8 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from crowdship.plan import Plan, Route, Stop, route_totals
-from crowdship.problem import Problem
+from crowdship.model.plan import Plan, Route, Stop, route_totals
+from crowdship.model.problem import Problem
 from crowdship.solvers.exact.graphs import Numbers
 from crowdship.solvers.exact.meter import Meter, Spent
 from crowdship.solvers.exact.pricing import Stops

@@ -10,8 +10,8 @@ from typing import Any, cast
 import numpy as np
 
 from crowdship.errors import missing_extra
-from crowdship.plan import Plan
-from crowdship.problem import Problem
+from crowdship.model.plan import Plan
+from crowdship.model.problem import Problem
 from crowdship.settings import LONGEST_DURATION
 from crowdship.solvers.interface import Budget, Solution
 from crowdship.solvers.peers.rounded import NEVER, Paths, Progress, Rounded, check_for_peer, run_peer

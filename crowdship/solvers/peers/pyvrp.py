@@ -6,8 +6,8 @@ from dataclasses import replace
 from typing import Any
 
 from crowdship.errors import missing_extra
-from crowdship.plan import Plan
-from crowdship.problem import Crowdshipper, Problem
+from crowdship.model.plan import Plan
+from crowdship.model.problem import Crowdshipper, Problem
 from crowdship.solvers.interface import Budget, Solution
 from crowdship.solvers.peers.rounded import (
     LENGTH_STEPS,

@@ -9,14 +9,14 @@ from math import ceil, floor, inf
 import numpy as np
 from numpy.typing import NDArray
 
-from crowdship.check import route_faults
 from crowdship.errors import InputError
-from crowdship.plan import Plan, Stop, totals
-from crowdship.problem import Crowdshipper, Problem, Visit
+from crowdship.model.check import route_faults
+from crowdship.model.plan import Plan, Stop, totals
+from crowdship.model.problem import Crowdshipper, Problem, Visit
+from crowdship.model.traffic import HOUR
 from crowdship.solvers.interface import Budget, Solution, TracePoint
 from crowdship.solvers.ranking import improves
 from crowdship.solvers.shortcuts import leg_tables
-from crowdship.traffic import HOUR
 
 MOST_MEMBERS = 2_500
 """Requests and crowdshippers together. The peers hold every leg in memory."""

@@ -6,12 +6,12 @@ from itertools import chain
 
 import numpy as np
 
-from crowdship.columns import ids_of
-from crowdship.kernels.chance import new_rng
 from crowdship.kernels.model import Model, pack
+from crowdship.kernels.random_numbers import new_rng
 from crowdship.kernels.routes import plan_of, profit_of, routes_of
-from crowdship.plan import Plan
-from crowdship.problem import Problem
+from crowdship.model.columns import ids_of
+from crowdship.model.plan import Plan
+from crowdship.model.problem import Problem
 from crowdship.solvers.interface import Budget, Solution
 from crowdship.solvers.ruin_recreate.annealing import Annealing
 from crowdship.solvers.ruin_recreate.offline import search_offline

@@ -5,15 +5,15 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from crowdship.kernels.chance import Rng
 from crowdship.kernels.model import Model
+from crowdship.kernels.random_numbers import Rng
 from crowdship.kernels.routes import Routes
 from crowdship.kernels.ruin_recreate import state
 from crowdship.kernels.ruin_recreate.anneal import anneal, construct, restart
 from crowdship.kernels.ruin_recreate.nearby import UNLISTED
 from crowdship.kernels.ruin_recreate.pool import POOLED, Pool
 from crowdship.kernels.ruin_recreate.trips import BLOCK, CROWDSHIPPER_BLOCK, REQUEST_BLOCK
-from crowdship.problem import Problem
+from crowdship.model.problem import Problem
 
 Numbers = NDArray[np.int64]
 

@@ -5,8 +5,8 @@ from collections import deque
 from collections.abc import Callable
 from itertools import accumulate
 
-from crowdship.plan import Plan
-from crowdship.problem import Problem
+from crowdship.model.plan import Plan
+from crowdship.model.problem import Problem
 from crowdship.solvers.interface import Budget, Solution
 from crowdship.solvers.settings import SolverSettings
 from crowdship.solvers.thesis import operators

@@ -6,8 +6,8 @@ An iteration is one use of an operator, and a round is a shake and the whole des
 from collections.abc import Callable
 from math import inf
 
-from crowdship.plan import Plan
-from crowdship.problem import Problem
+from crowdship.model.plan import Plan
+from crowdship.model.problem import Problem
 from crowdship.solvers.interface import Budget, Solution
 from crowdship.solvers.settings import SolverSettings
 from crowdship.solvers.thesis import operators

@@ -1,7 +1,7 @@
 """Simulated annealing, section 4.2.2 and Algorithm 6."""
 
-from crowdship.plan import Plan
-from crowdship.problem import Problem
+from crowdship.model.plan import Plan
+from crowdship.model.problem import Problem
 from crowdship.solvers.interface import Budget, Solution
 from crowdship.solvers.settings import SolverSettings
 from crowdship.solvers.thesis import operators

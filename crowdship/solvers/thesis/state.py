@@ -8,14 +8,14 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from crowdship.kernels.chance import new_rng
 from crowdship.kernels.model import pack
+from crowdship.kernels.random_numbers import new_rng
 from crowdship.kernels.routes import plan_of, routes_of
 from crowdship.kernels.thesis.choice import new_scratch
 from crowdship.kernels.thesis.insertion import Rules, insert_in_order
 from crowdship.kernels.thesis.plans import copy_plan, judge
-from crowdship.plan import Plan
-from crowdship.problem import Problem
+from crowdship.model.plan import Plan
+from crowdship.model.problem import Problem
 from crowdship.solvers.interface import Budget, OperatorCount, Solution, TracePoint
 from crowdship.solvers.settings import SolverSettings
 

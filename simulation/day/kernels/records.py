@@ -2,7 +2,7 @@
 
 from typing import NamedTuple
 
-from crowdship.columns import PLACE_ROW, flags, floats, record
+from crowdship.model.columns import PLACE_ROW, flags, floats, record
 from crowdship.read_only import shared
 
 NOBODY = -1

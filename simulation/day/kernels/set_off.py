@@ -10,8 +10,8 @@ from crowdship.kernels.model import Records
 from crowdship.kernels.timer import Driver, arrival, best_departure, driver_of, latest_departure, time_route
 from crowdship.kernels.timetable.plans import Timetable
 from simulation.day.kernels.records import TimingRules
-from simulation.day.rules import last_epoch
 from simulation.events import MOMENT
+from simulation.policies.rules import last_epoch
 
 borrow(last_epoch)
 

@@ -5,7 +5,6 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from crowdship.columns import Floats, Numbers, Rows, record
 from crowdship.kernels.jit import helper, inlined, kernel
 from crowdship.kernels.model import Records, expectation
 from crowdship.kernels.timer import (
@@ -21,8 +20,9 @@ from crowdship.kernels.timer import (
     put_place,
 )
 from crowdship.kernels.timetable.plans import LENIENCY, Timetable
-from crowdship.pay import earnings, pay_owed, route_pay
-from crowdship.traffic import HOURS
+from crowdship.model.columns import Floats, Numbers, Rows, record
+from crowdship.model.pay import earnings, pay_owed, route_pay
+from crowdship.model.traffic import HOURS
 from simulation.day.kernels.records import NOBODY, TimingRules
 from simulation.day.kernels.trips import cut_leg, idle_until, own_arrival, seconds_left, waits_until
 

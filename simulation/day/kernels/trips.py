@@ -8,7 +8,6 @@ from typing import Any
 
 import numpy as np
 
-from crowdship.columns import Floats, Numbers, Rows
 from crowdship.kernels.jit import inlined, kernel
 from crowdship.kernels.model import Records
 from crowdship.kernels.timer import (
@@ -25,7 +24,8 @@ from crowdship.kernels.timer import (
 )
 from crowdship.kernels.timetable.plans import Timetable
 from crowdship.kernels.traffic import driven
-from crowdship.pay import pay_owed, route_pay
+from crowdship.model.columns import Floats, Numbers, Rows
+from crowdship.model.pay import pay_owed, route_pay
 from simulation.day.kernels.records import TimingRules
 
 

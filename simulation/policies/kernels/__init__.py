@@ -5,13 +5,13 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from crowdship.columns import Floats, Rows
 from crowdship.kernels.jit import helper, inlined, kernel
 from crowdship.kernels.model import Index, Records
 from crowdship.kernels.timer import CALL, driver_of
 from crowdship.kernels.timetable.single_parcel import PAIRING, judge_pair
-from crowdship.pay import route_pay
-from crowdship.traffic import HOURS
+from crowdship.model.columns import Floats, Rows
+from crowdship.model.pay import route_pay
+from crowdship.model.traffic import HOURS
 
 # Bounds are eased by so many seconds, which is more than the checker forgives.
 _ROUNDING = 1e-3

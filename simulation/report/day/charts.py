@@ -11,7 +11,7 @@ from simulation.report.clock import Clock
 from simulation.report.day.metrics import funnel, percent
 from simulation.report.day.replay import time_span
 from simulation.report.plots import Chart, Spec, axis, figure, names_axis, numbers
-from simulation.results import Results
+from simulation.results.results import Results
 
 Spans = dict[str, list[tuple[float, float]]]
 MOST_NAMED_ROWS = 45

@@ -11,7 +11,7 @@ from simulation.report.day import metrics
 from simulation.report.day.metrics import Section, count, km, least_served_zones, money
 from simulation.report.tables import TitledTable
 from simulation.report.terminal import HEADING, print_notes, print_table, print_words, text
-from simulation.results import Results
+from simulation.results.results import Results
 
 MOST_HOURS = 48
 MOST_ROUTES = 12

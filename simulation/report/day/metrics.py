@@ -8,7 +8,7 @@ from crowdship.errors import counted
 from simulation.labels.metrics import METRICS, REASONS
 from simulation.report.clock import Clock, duration
 from simulation.report.tables import NOTHING, TitledTable, rows_of
-from simulation.results import Results
+from simulation.results.results import Results
 from simulation.scenario.dispatch import STEPPED
 
 Summary = Mapping[str, Any]

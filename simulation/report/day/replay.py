@@ -10,9 +10,9 @@ import numpy as np
 import pandas as pd
 
 from simulation.labels.metrics import REASONS
-from simulation.measures.geometry import collection, feature
 from simulation.report.clock import Clock
-from simulation.results import Results
+from simulation.results.geometry import collection, feature
+from simulation.results.results import Results
 
 Point = tuple[float, float]
 Waypoint = tuple[float, float, float]

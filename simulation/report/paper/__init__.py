@@ -10,13 +10,13 @@ from string import ascii_letters
 from unicodedata import normalize
 
 from crowdship.errors import missing_extra
-from simulation.folder import PAPER, add_files
 from simulation.report.method import method
 from simulation.report.paper import latex, markdown
 from simulation.report.paper.letters import note_on_letters, pdflatex_lacks
 from simulation.report.plots import Chart
 from simulation.report.tables import TitledTable
-from simulation.results import Results, without_local_paths
+from simulation.results.folder import PAPER, add_files
+from simulation.results.results import Results, without_local_paths
 
 _LOG = logging.getLogger("crowdship.report")
 

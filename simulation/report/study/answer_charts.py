@@ -12,7 +12,7 @@ from simulation.report.plots import Chart, Spec, axis, figure, numbers, plain
 from simulation.report.study.cases import CaseLabels, Setting
 from simulation.report.study.curves import caption_of, curve, points
 from simulation.report.study.tables import against
-from simulation.results import Results
+from simulation.results.results import Results
 from simulation.scenario.study import FRESH, Level, Optimum, Precision, StudySettings, Target
 
 MOST_SEARCHES = 12

@@ -8,7 +8,7 @@ from typing import NamedTuple
 from crowdship.settings import parse_duration
 from simulation.labels.keys import label_of
 from simulation.labels.wording import in_sentence, listed
-from simulation.results import Results
+from simulation.results.results import Results
 from simulation.scenario.keys import kind_of, value_in_words
 from simulation.scenario.market import TABLE_KEYS
 from simulation.scenario.study import FRESH, NAMED, dotted

@@ -23,7 +23,7 @@ from simulation.report.study.cases import CaseLabels, Setting
 from simulation.report.study.curves import caption_of, curve, interval_words, points
 from simulation.report.study.tables import against
 from simulation.report.tables import has_gaps
-from simulation.results import Results
+from simulation.results.results import Results
 from simulation.scenario.study import FRESH, NAMED
 from simulation.study.analysis.statistics import box
 

@@ -7,7 +7,7 @@ from simulation.report.study.cases import CaseLabels
 from simulation.report.study.tables import in_words, study_tables
 from simulation.report.study.text import answers, study_notes
 from simulation.report.terminal import print_notes, print_table, print_words
-from simulation.results import Results
+from simulation.results.results import Results
 
 MOST_TRIALS = 12
 

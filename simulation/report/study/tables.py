@@ -7,7 +7,7 @@ from simulation.labels.metrics import metric
 from simulation.report import thesis
 from simulation.report.study.cases import CaseLabels
 from simulation.report.tables import Numbers, TitledTable, has_gaps, p_value, rows_of
-from simulation.results import Results
+from simulation.results.results import Results
 from simulation.scenario.study import FRESH, StudySettings
 from simulation.study.analysis.statistics import SIGNIFICANCE
 

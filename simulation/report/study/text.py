@@ -10,7 +10,7 @@ from simulation.labels.metrics import metric
 from simulation.labels.wording import listed
 from simulation.report.study.cases import CaseLabels
 from simulation.report.tables import p_value, rows_of
-from simulation.results import Results
+from simulation.results.results import Results
 from simulation.study.analysis.caveats import shortfalls
 from simulation.study.analysis.differences import pair_up
 from simulation.study.analysis.samples import stored_samples

@@ -12,7 +12,7 @@ import pandas as pd
 from crowdship.errors import InputError
 from simulation.labels.metrics import METRICS, flatten, metric
 from simulation.labels.wording import listed
-from simulation.results import SCENARIO, read_results
+from simulation.results.results import SCENARIO, read_results
 from simulation.scenario.checksums import TABLE
 from simulation.scenario.keys import default_settings
 from simulation.scenario.market import TABLE_KEYS

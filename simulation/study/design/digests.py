@@ -13,7 +13,7 @@ from crowdship.hashing import hash_file, hash_of, hash_sources
 from crowdship.user_code import Code
 from crowdship.user_code.modules import code_folders, own_code
 from crowdship.version import VERSION
-from simulation.hindsight import hindsight_key
+from simulation.results.hindsight import hindsight_key
 from simulation.scenario import Scenario
 from simulation.scenario.own_code import named_code, named_modules
 from simulation.scenario.paths import files_in, input_paths, rewrite, texts_in

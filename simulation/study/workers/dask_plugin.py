@@ -17,7 +17,7 @@ from distributed import WorkerPlugin, get_worker
 from filelock import FileLock, Timeout
 
 from crowdship.cache import cache_folder
-from simulation.results import Results
+from simulation.results.results import Results
 from simulation.scenario import Scenario
 from simulation.scenario.paths import rewrite
 from simulation.study.checks import load_solvers, solvers_of

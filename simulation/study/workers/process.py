@@ -19,12 +19,12 @@ from time import perf_counter
 from typing import IO, NamedTuple
 
 from crowdship.errors import InputError
-from simulation.hindsight import Found
-from simulation.results import Results
-from simulation.run import run_once, run_without_map
+from simulation.pipes import survive_closed_pipes
+from simulation.results.hindsight import HindsightResult
+from simulation.results.results import Results
+from simulation.runs.run import run_once, run_without_map
 from simulation.scenario import Scenario
 from simulation.scenario.paths import rewrite
-from simulation.streams import survive_closed_pipes
 from simulation.study.saved_modules import SavedModule, restore
 
 ATTEMPTS = 2
@@ -38,7 +38,7 @@ _ONE_THREAD = dict.fromkeys(("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM
 class Job(NamedTuple):
     scenario: Scenario
     replication: int
-    hindsight: Found | None = None
+    hindsight: HindsightResult | None = None
     """The day's hindsight, if another run has found it."""
     keep_tables: bool = False
     modules: tuple[SavedModule, ...] = ()

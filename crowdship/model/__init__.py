@@ -1,0 +1,1 @@
+"""The problem, its plans and their pay, in plain Python, with the checker that judges them."""

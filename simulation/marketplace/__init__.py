@@ -1,1 +1,0 @@
-"""Prices, pay, the backup, and how people behave."""

@@ -1,0 +1,1 @@
+"""One run of one scenario: a day, or an offline solve."""
