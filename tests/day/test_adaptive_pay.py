@@ -2,12 +2,13 @@
 
 from dataclasses import replace
 from math import inf
-from types import SimpleNamespace
 
 import numpy as np
 import pytest
 from pytest import approx
 
+from crowdship import Problem, Request
+from crowdship.kernels.timetable.plans import timetable_of
 from crowdship.model.problem import Crowdshipper, Visit
 from crowdship.travel import Matrix, Place
 from simulation import load_scenario, run_scenario
@@ -104,7 +105,8 @@ def test_an_added_parcel_is_priced_by_its_time_where_the_only_way_leads_past_it(
     """From 0 there is a way to 2 only through 1, so the route without the new stop has no length."""
     table = np.array([[0, 5, inf, 9], [inf, 0, 5, 9], [inf, inf, 0, 9], [inf, inf, inf, 0]])
     start, new, agreed, home = (Visit(Place(0.0, 0.0, node)) for node in range(4))
-    seen = SimpleNamespace(problem=SimpleNamespace(travel=Matrix(table, 60 * table)))
-    visits = [new._replace(service=120.0), agreed]
-    added = _added_effort(seen, Crowdshipper("A", start, home), visits, [True, False])
+    parcels = [Request("new", start, new._replace(service=120.0)), Request("agreed", start, agreed)]
+    problem = Problem(parcels, [Crowdshipper("A", start, home)], Matrix(table, 60 * table))
+    deliveries = timetable_of(problem, carriers=np.array([0, 0]), stops=np.array([1, 3]))
+    added = _added_effort(problem.travel, deliveries, is_new=np.array([False, True, False, False]))
     assert added.tolist() == [0, 120]

@@ -115,7 +115,7 @@ def test_past_days_are_sampled_as_today_is_unless_they_are_samples_already(tmp_p
 
 
 def test_a_day_too_large_for_hindsight_is_told_beforehand_and_kept(monkeypatch):
-    for module in ("simulation.runs.offline", "simulation.results.hindsight"):
+    for module in ("simulation.runs.run", "simulation.results.hindsight"):
         monkeypatch.setattr(f"{module}.size_fault", lambda problem: "too many places")
     scenario = load_scenario(CASES / "no-deadline-never-home" / "scenario.toml")
     assert check_run(scenario, build_market(scenario, 1)) == [

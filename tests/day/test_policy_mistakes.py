@@ -12,7 +12,7 @@ import pytest
 
 from crowdship import InputError
 from crowdship.model.plan import Plan, Stop
-from crowdship.travel import GreatCircle, Matrix
+from crowdship.travel import GreatCircle, Matrix, Planar
 from simulation import Day, Decision, load_policy, load_scenario
 from simulation.report.method import method
 from tests.day.stage import day, with_notice
@@ -123,3 +123,41 @@ def test_a_stepped_day_is_not_credited_to_the_scenarios_policy():
     assert "stepped through" in method(stepped.results()) and "rolling-horizon" not in method(
         stepped.results()
     )
+
+
+def first_seen(problem=SMALL):
+    return Day(load_scenario(None, {"hindsight.enabled": False}), problem=with_notice(problem, 0)).observe()
+
+
+@pytest.mark.parametrize(
+    ("change", "fault"),
+    [
+        ({"travel": Matrix([[0]], [[0]])}, "not a row of the travel matrix"),
+        ({"pair_pay": {("r", "A"): nan}}, "pay must be finite"),
+    ],
+)
+def test_the_solver_checks_a_problem_that_has_the_snapshots_own_members(change, fault):
+    seen = first_seen()
+    with pytest.raises(InputError, match=fault):
+        seen.solve(replace(seen.problem, **change))
+
+
+def test_the_solver_checks_rows_that_come_with_the_snapshots_own_ids():
+    seen = first_seen()
+    requests = seen.problem.requests
+    rows = requests.rows.copy()
+    rows["load"] = nan
+    with pytest.raises(InputError, match="request r: load must be finite"):
+        seen.solve(replace(seen.problem, requests=type(requests)(requests.ids, rows, requests.carriers)))
+
+
+def test_the_solver_and_the_day_check_a_plan_that_the_solver_found_for_another_problem():
+    slow = replace(SMALL, crowdshippers=[crowdshipper("A", 0, at(10, closes=500))])
+    hurried = Day(load_scenario(None, {}), problem=with_notice(slow, 0))
+    seen = hurried.observe()
+    plan = seen.solve(replace(seen.problem, travel=Planar(speed_kmh=600))).plan
+    assert plan.served == {"r"}
+    with pytest.raises(InputError, match=r"the starting plan: crowdshipper A: is 100\.000 s late"):
+        seen.solve(start=plan)
+    with pytest.raises(InputError, match=r"impossible: crowdshipper A: is 100\.000 s late"):
+        hurried.step(plan)

@@ -4,7 +4,8 @@ from dataclasses import replace
 
 import pytest
 
-from simulation import load_scenario, outcome
+from simulation import load_scenario
+from simulation.results import outcome
 from simulation.results.audit import audit
 from tests.day.stage import day
 from tests.helpers import at, crowdshipper, on_line, request

@@ -49,7 +49,7 @@ def test_columns_give_the_same_plan_and_no_objects_are_built(seed):
 def test_numbered_routes_give_one_route_and_each_holder():
     problem = in_columns(with_terms(1, 25, 8))
     routes = solve(problem, iterations=60).plan.routes
-    assert routes.numbers(problem) and not routes.numbers(in_columns(with_terms(1, 25, 8)))
+    assert routes.numbers(problem) and not routes.numbers(in_columns(with_terms(1, 24, 8)))
     ids = problem.crowdshippers.ids
     assert [routes.route(k) for k in range(8)] == [routes.get(name, ()) for name in ids]
     holder = {stop.request: ids.index(name) for name, route in routes.items() for stop in route}

@@ -53,7 +53,7 @@ def test_a_limit_of_any_case_is_checked_before_the_first_run(workers, monkeypatc
     def size_fault(problem):
         return "too many places" if len(problem.requests) > 10 else None
 
-    monkeypatch.setattr("simulation.runs.offline.size_fault", size_fault)
+    monkeypatch.setattr("simulation.runs.run.size_fault", size_fault)
     with pytest.raises(InputError, match="too many places"):
         run_scenario(load_scenario(None, {"mode": "offline", "vary.market.requests": [5, 11]}))
     assert not workers.jobs
