@@ -6,6 +6,7 @@ from math import inf
 import pytest
 
 from crowdship import InputError, Plan
+from simulation import Decision
 from tests.day.scripted import CANCELLING, FICKLE, begin, carry, delivery, finish, logged, run_until
 from tests.helpers import at, crowdshipper, on_line, request
 
@@ -111,3 +112,23 @@ def test_a_search_refuses_a_problem_that_makes_no_sense():
     seen = begin(TWO).observe()
     with pytest.raises(InputError, match="load"):
         seen.solve(replace(seen.problem, requests=[request("r", 2, 9, load=-1)]))
+
+
+def test_a_decision_with_no_request_to_decide_on_is_no_epoch():
+    assert finish(begin(on_line([], PEOPLE))).summary["epochs"] == 0
+
+
+@pytest.mark.parametrize(("epoch", "ahead"), [(0, 1), (1, 0.5)])
+def test_a_policy_may_go_on_waking_once_a_second(epoch, ahead):
+    day = begin(TWO, {"dispatch.epoch": epoch})
+    for _ in range(110):
+        day.step(Decision(wake_at=day.observe().now + ahead))
+    assert day.observe().now == 110
+
+
+def test_without_epochs_a_policy_may_wake_within_a_second_just_100_times_in_a_row():
+    day = begin(TWO, {"dispatch.epoch": 0})
+    for ahead in [0.5] * 100 + [1] + [0.5] * 100:
+        day.step(Decision(wake_at=day.observe().now + ahead))
+    with pytest.raises(InputError, match="100 times in a row"):
+        day.step(Decision(wake_at=day.observe().now + 0.5))

@@ -53,6 +53,7 @@ def test_a_late_parcel_breaks_its_promise_and_costs_both_penalties():
 def test_a_parcel_waits_for_a_crowdshipper_who_is_late(settings):
     results = finish(slow_day([request("r", at(5, closes=400), 6)], settings), routes={SLOW: carry("r")})
     assert logged(results, "pickup") == about([600])
+    assert logged(results, "expired") == []
     assert results.tables["requests"]["carried_by"].tolist() == ["crowd"]
 
 
@@ -64,6 +65,15 @@ def test_the_platform_sees_where_somebody_is_and_expects_their_usual_pace_from_t
     assert (parcel.pickup.closes, parcel.delivery.closes) == about((450, 2000))
     assert (parcel.required, parcel.carrier) == (True, SLOW)
     assert seen.changes.crowdshippers == (SLOW,)
+
+
+@pytest.mark.parametrize("en_route", [True, False])
+def test_each_snapshot_sees_a_slow_leg_afresh(en_route):
+    day = slow_day([request("r", at(5, closes=320), 6)], {"dispatch.epoch": 0, "dispatch.en_route": en_route})
+    run_until(day, 100, routes={SLOW: carry("r")})
+    # At 400 s, 100 of the leg's usual 300 s are left.
+    origin = shown(run_until(day, 400), SLOW).origin
+    assert (origin.place.x, origin.opens) == about((10 / 3, 400) if en_route else (5, 500))
 
 
 def behind(settings=None, second_closes=9000, **terms):

@@ -182,15 +182,16 @@ def test_somebody_with_no_destination_is_paid_for_a_wait_only_if_a_job_follows()
         assert finish(day, routes={"A": second_route}).summary["pay"] == approx(pay)
 
 
-def test_a_wait_at_the_origin_is_paid_from_the_close_of_its_window():
+@pytest.mark.parametrize(("decision_time", "minutes"), [(0, 8), (60, 9)])
+def test_a_wait_at_the_origin_is_paid_from_the_close_of_its_window(decision_time, minutes):
     person = crowdshipper("A", at(0, closes=120), HOME, hourly_rate=60)
     problem = on_line([request("r", 2, 5, price=50)], [person])
-    day = begin(problem, {"dispatch.max_wait": 900} | ASKED)
+    day = begin(problem, {"dispatch.max_wait": 900, "dispatch.decision_time": decision_time} | ASKED)
     seen = run_until(day, 600)
-    assert gain(seen, carry("r")) == approx(50 - 8)
+    assert gain(seen, carry("r")) == approx(50 - minutes)
     results = finish(day, routes={"A": carry("r")})
-    assert logged(results, "offer", "amount") == approx([8])
-    assert account(results)[["pay", "waiting_hours"]].tolist() == approx([8, 480 / 3600])
+    assert logged(results, "offer", "amount") == approx([minutes])
+    assert account(results)[["pay", "waiting_hours"]].tolist() == approx([minutes, minutes / 60])
 
 
 @pytest.mark.parametrize(("per_km", "answer"), [(1, "accepted"), (0.999, "refused")])
@@ -277,7 +278,7 @@ def test_a_bonus_may_be_a_million_times_the_largest_price():
 @pytest.mark.parametrize(
     ("first_pickup", "second_pickup", "detour_km", "extra_minutes"),
     [
-        (at(-4), at(1), 8, 16),
+        (at(-4), at(1, service=120), 8, 16 + 2),
         (at(-4), at(1, opens=1500), 8, 16 + 7),
         (at(-1, service=600), at(1), 2, 4 + 10),
     ],
@@ -317,7 +318,8 @@ def test_the_snapshot_does_not_charge_again_for_a_wait_that_is_over():
     # A waits at the pickup from 120 s until 900 s, at 1 a minute.
     person = crowdshipper("A", at(0, closes=0), HOME, hourly_rate=60)
     day = begin(on_line([request("r", at(2, opens=900), 5, price=50)], [person]))
-    assert gain(run_until(day, 600, routes={"A": carry("r")}), carry("r")) == approx(50 - 5)
+    assert gain(run_until(day, 300, routes={"A": carry("r")}), carry("r")) == approx(50 - 10)
+    assert gain(run_until(day, 600), carry("r")) == approx(50 - 5)
 
 
 def test_the_snapshot_does_not_charge_again_for_a_leg_of_somebody_with_no_destination():

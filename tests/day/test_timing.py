@@ -1,5 +1,6 @@
 """When decisions fall and people move, on a line where 1 km takes 60 s."""
 
+import numpy as np
 import pytest
 from pytest import approx
 
@@ -176,8 +177,8 @@ def test_a_leg_that_begins_as_a_decision_comes_into_force_can_be_called_off():
 
 @pytest.mark.parametrize(("decision_time", "present"), [(200, ["A"]), (201, [])])
 def test_somebody_who_leaves_before_a_decision_is_in_force_is_not_shown(decision_time, present):
-    day = begin(alone(), FIXED_LEGS | {"dispatch.decision_time": decision_time})
-    assert run_until(day, 300).crowdshipper_ids == present
+    day = begin(alone(release=300), FIXED_LEGS | {"dispatch.decision_time": decision_time})
+    assert day.observe().crowdshipper_ids == present
 
 
 @pytest.mark.parametrize(("release", "present"), [(500, 1), (501, 0)])
@@ -239,7 +240,7 @@ def test_somebody_on_their_way_home_is_shown_while_they_have_time_for_the_shorte
 
 
 def test_an_epoch_that_is_no_round_number_still_takes_in_the_news_of_its_own_instant():
-    instants = [1.1 * count for count in range(1, 30)]
+    instants = [1.1 * count for count in (3, 63, 121)]
     requests = [request(f"r{number}", 1, 2, release=time) for number, time in enumerate(instants)]
     assert decision_times(begin(alone(*requests), {"dispatch.epoch": 1.1})) == instants
 
@@ -341,3 +342,51 @@ def test_after_a_cancellation_they_keep_their_time_to_leave_until_the_next_decis
     day = begin(alone(request(FICKLE, at(1, closes=2000), 2), request("r", 3, 5)), CANCELLING)
     results = finish(day, routes={"A": carry(FICKLE, "r")}, set_off={"A": [first_leg, 1500, 2000, 2000]})
     assert logged(results, "depart")[0] == leaves
+
+
+@pytest.mark.parametrize("set_off", [0, [0, 0], np.zeros(2)])
+def test_a_time_to_set_off_that_has_passed_means_when_the_decision_is_in_force(set_off):
+    day = begin(alone(request("r", 2, 5)), {"dispatch.decision_time": 30})
+    assert logged(finish(day, routes={"A": carry("r")}, set_off={"A": set_off}), "depart")[0] == 30
+
+
+def test_extra_time_does_not_run_before_their_window_opens():
+    person = crowdshipper("A", at(0, 200, 500), HOME, max_extra_time=0)
+    day = begin(on_line([request("r", 2, 5)], [person]))
+    assert account(finish(day, routes={"A": carry("r")}, set_off={"A": 0}))["extra_hours"] == 0
+
+
+def test_a_cancellation_does_not_send_somebody_off_before_their_new_orders_are_in_force():
+    # The decision at 900 s is in force at 1,100 s. The customer cancels at 1,000 s.
+    problem = alone(request(FICKLE, at(1, closes=2000), 1), request("r", 3, 5))
+    day = begin(problem, CANCELLING | {"dispatch.decision_time": 200})
+    seen = run_until(day, 900, routes={"A": carry(FICKLE)}, set_off={"A": 1050})
+    route = [*seen.plan.routes["A"], *carry("r")]
+    assert logged(finish(day, routes={"A": route}, set_off={"A": 1500}), "depart")[0] == 1100
+
+
+def test_a_leg_can_be_called_off_at_the_instant_at_which_it_would_begin():
+    day = begin(alone(request("r", 2, 9)))
+    run_until(day, 300, routes={"A": carry("r")}, set_off={"A": 600})
+    run_until(day, 600)
+    assert account(finish(day, routes={"A": []}))["outcome"] == "idle"
+
+
+def test_patience_runs_from_each_stop_in_turn():
+    # They are free at 820, 1,080 and 1,140 s, and leave at the last epoch within 100 s of that, or at once.
+    problem = alone(request("r", at(2, service=100), 5), request("s", 6, 7))
+    results = finish(begin(problem, {"dispatch.max_wait": 100}), routes={"A": carry("r", "s")})
+    assert logged(results, "depart")[:4] == [600, 900, 1080, 1200]
+
+
+def test_somebody_with_no_destination_and_no_job_waits_from_the_close_of_their_window():
+    row = account(finish(begin(alone(open_ended=True), {"dispatch.max_wait": 360})))
+    assert row[["finished", "waiting_hours"]].tolist() == approx([860, 0.1])
+
+
+def test_somebody_on_their_way_home_is_shown_again_when_a_job_comes_that_is_short_enough():
+    # They leave at 2,300 s, with 100 s to spare.
+    requests = [request("long", at(8, service=900), 9), request("short", 8, 9, release=2700)]
+    day = begin(alone(*requests), {"dispatch.max_wait": 1800})
+    assert run_until(day, 2400).crowdshipper_ids == []
+    assert run_until(day, 2700).crowdshipper_ids == ["A"]

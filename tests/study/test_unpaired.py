@@ -53,3 +53,7 @@ def test_two_days_on_each_side_are_enough(change):
 def test_a_change_that_cannot_be_tested_says_why(change, after, note):
     found = change([2, 2, 2], after)
     assert (found["difference"], found["p"], found["note"]) == (3, None, note)
+
+
+def test_the_smaller_sample_decides_whether_there_is_a_test(change):
+    assert change([2], [4, 5, 9])["note"] == "one replication"
