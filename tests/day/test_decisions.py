@@ -132,3 +132,18 @@ def test_without_epochs_a_policy_may_wake_within_a_second_just_100_times_in_a_ro
         day.step(Decision(wake_at=day.observe().now + ahead))
     with pytest.raises(InputError, match="100 times in a row"):
         day.step(Decision(wake_at=day.observe().now + 0.5))
+
+
+def test_a_change_of_route_does_not_tie_the_parcel_that_they_are_driving_to():
+    requests = [request("r", 20, 21), request("s", 22, 23)]
+    day = begin(on_line(requests, PEOPLE), {"dispatch.commit": "early"})
+    run_until(day, 300, routes={"A": carry("r")})
+    seen = run_until(day, 600, routes={"A": carry("r", "s")})
+    assert ties(seen)["r"] == (None, False, False)
+
+
+def test_the_pay_of_a_pair_is_shown_only_once_both_are_known():
+    problem = on_line([request("r", 2, 9, release=300)], PEOPLE, pair_pay={("r", "A"): 2})
+    day = begin(problem)
+    assert dict(day.observe().problem.pair_pay) == {}
+    assert dict(run_until(day, 300).problem.pair_pay) == {("r", "A"): 2}

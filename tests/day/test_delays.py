@@ -69,7 +69,7 @@ def test_the_platform_sees_where_somebody_is_and_expects_their_usual_pace_from_t
 
 @pytest.mark.parametrize("en_route", [True, False])
 def test_each_snapshot_sees_a_slow_leg_afresh(en_route):
-    day = slow_day([request("r", at(5, closes=320), 6)], {"dispatch.epoch": 0, "dispatch.en_route": en_route})
+    day = slow_day([request("r", 5, 6)], {"dispatch.epoch": 0, "dispatch.en_route": en_route})
     run_until(day, 100, routes={SLOW: carry("r")})
     # At 400 s, 100 of the leg's usual 300 s are left.
     origin = shown(run_until(day, 400), SLOW).origin
@@ -117,6 +117,11 @@ def test_a_job_that_is_accepted_or_promised_gets_a_wider_window_unless_the_couri
 ):
     seen = behind(settings, second_closes=650)
     assert seen.problem.request_by_id["second"].pickup.closes == about(closes)
+
+
+def test_a_promised_job_returns_to_the_pool_up_to_the_last_call_for_the_courier():
+    seen = behind(PROMISED | {"backup.courier_fee": 2}, second_closes=600)
+    assert pickup("second") not in seen.plan.routes[SLOW]
 
 
 def test_limits_that_a_delay_has_broken_are_widened_just_enough():

@@ -390,3 +390,20 @@ def test_somebody_on_their_way_home_is_shown_again_when_a_job_comes_that_is_shor
     day = begin(alone(*requests), {"dispatch.max_wait": 1800})
     assert run_until(day, 2400).crowdshipper_ids == []
     assert run_until(day, 2700).crowdshipper_ids == ["A"]
+
+
+def test_a_wait_at_a_stop_uses_up_their_extra_time():
+    person = crowdshipper("A", at(0, closes=0), HOME, max_extra_time=1000)
+    day = begin(on_line([request("r", at(2, opens=900), 5)], [person]))
+    assert shown(run_until(day, 300, routes={"A": carry("r")})).max_extra_time == approx(1000 - 180)
+    assert shown(run_until(day, 600)).max_extra_time == approx(1000 - 480)
+
+
+def test_naming_a_route_again_keeps_the_time_at_which_it_begins():
+    day = begin(alone(request("r", 2, 5)))
+    run_until(day, 300, routes={"A": carry("r")}, set_off={"A": 700})
+    assert logged(finish(day, routes={"A": carry("r")}), "depart")[0] == 700
+
+
+def test_the_clock_starts_at_midnight_or_at_an_earlier_release():
+    assert logged(finish(begin(alone(request("r", 2, 5, release=-600)))), "request") == [-600]
