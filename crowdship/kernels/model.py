@@ -22,7 +22,7 @@ from crowdship.model.columns import (
 from crowdship.model.pay import earnings, expected_pay, pay_owed, route_pay
 from crowdship.model.problem import Problem
 from crowdship.model.ties import km_weight
-from crowdship.model.traffic import HOUR, HOURS
+from crowdship.model.traffic import HOUR, HOURS, speed_changes
 from crowdship.read_only import read_only_view
 from crowdship.travel.base import STEP_SLACK, Places
 
@@ -40,6 +40,9 @@ KM_SLACK = 1e-8
 PAY_SLACK = 5e-8
 NO_LIMIT = 1e30
 """Stands for an infinite limit, so that a leg that cannot be travelled still exceeds it."""
+# In a row of `Model.speeds`: the usual seconds that a day covers, and from `STEADY` on, the seconds from the
+# start of each hour until speed changes.
+WHOLE_DAY, STEADY = HOURS, HOURS + 1
 
 # `load` is the change in load at the node. `anywhere` marks the destination of an open-ended trip.
 # `row` is the node's row in the travel tables, and `key` a random number for signatures.
@@ -75,7 +78,7 @@ class Model(NamedTuple):
     pairs: Records
     """In the order of requests, and then of crowdshippers."""
     speeds: NDArray[np.float64]
-    """Rows of 24 factors and the usual seconds that a day covers. Each is followed by its mirror image."""
+    """A row for each profile of traffic, and then one for its mirror image. It begins with the 24 factors."""
     table_km: NDArray[np.float64]
     table_seconds: NDArray[np.float64]
     table_width: int
@@ -359,5 +362,14 @@ def _pack_pairs(problem: Problem, parcels: Requests, people: Crowdshippers, requ
 @lru_cache(maxsize=8)
 def pack_speeds(profiles: tuple[tuple[float, ...], ...]) -> NDArray[np.float64]:
     """As `Model.speeds`, in which the nth profile is row 2n."""
-    rows = [(*factors, HOUR * sum(factors)) for profile in profiles for factors in (profile, profile[::-1])]
-    return np.array(rows, np.float64).reshape(-1, HOURS + 1)
+    rows = [_speeds_row(factors) for profile in profiles for factors in (profile, profile[::-1])]
+    return np.array(rows, np.float64).reshape(-1, STEADY + HOURS)
+
+
+@lru_cache(maxsize=4096)
+def _speeds_row(factors: tuple[float, ...]) -> tuple[float, ...]:
+    steady = []
+    for hour in range(HOURS):
+        begins, next_day = HOUR * hour, HOUR * (hour + HOURS)
+        steady.append(next(speed_changes(factors, begins, next_day), next_day) - begins)
+    return (*factors, HOUR * sum(factors), *steady)

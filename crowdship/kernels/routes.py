@@ -50,6 +50,8 @@ ROUTE = record(
     feasible="?",
     **floats("km revenue rewards service shortfall tie least_extra"),
 )
+TIMED = record(signature="i8", km="f8", extra="f8")
+MOST_TIMED = 1024
 
 
 @by_reference
@@ -62,9 +64,16 @@ class Routes(NamedTuple):
     """By crowdshipper."""
     calls: Records
     """Scratch space, in which `walk` lays a route out for the timer."""
+    timed: Records
+    """What `walk` has lately found, in a hash table."""
 
     def copy(self) -> "Routes":
-        return Routes(copy_rows(self.stops), copy_rows(self.totals), np.empty(len(self.calls), CALL))
+        return _with_scratch(copy_rows(self.stops), copy_rows(self.totals))
+
+
+def _with_scratch(stops: Records, totals: Records) -> Routes:
+    longest = len(stops) - 2 * len(totals) + 2
+    return Routes(stops, totals, calls=np.empty(longest, CALL), timed=np.zeros(MOST_TIMED, TIMED))
 
 
 @inlined
@@ -91,6 +100,39 @@ def _arrival(model: Model, person: Any, leave: float, seconds: float) -> float:
     return drive(model.speeds, person.speeds, leave, seconds * person.top_speed)
 
 
+@inlined
+def _link_key(model: Model, a: Index, b: Index) -> int:
+    """What it adds to a route's signature that node b follows node a."""
+    return whole(model.visits[a].key) * (whole(model.visits[b].key) + 1)
+
+
+@inlined
+def _signature_with(
+    model: Model,
+    routes: Routes,
+    crowdshipper: Index,
+    request: Index,
+    pickup_after: Index,
+    delivery_after: Index,
+) -> int:
+    """Of the route that `walk` is asked about."""
+    origin = origin_of(model, crowdshipper)
+    node = here = whole(origin)
+    signature = 0
+    while here != origin + 1:
+        if node == pickup_after:
+            there, pickup_after = pickup_of(request), -1
+        elif node == delivery_after:
+            there, delivery_after = delivery_of(request), -1
+        else:
+            there = node = whole(routes.stops[node].next)
+            if there >> 1 == request:
+                continue
+        signature ^= _link_key(model, here, there)
+        here = there
+    return signature
+
+
 @helper
 def walk(
     model: Model, routes: Routes, crowdshipper: int, request: int, pickup_after: int, delivery_after: int
@@ -98,8 +140,27 @@ def walk(
     """The km and extra seconds of a route, if a request were put into it or, being in it, were left out.
 
     Pass -1 for whatever does not apply. The seconds are infinite if the route would be late, and otherwise
-    0 for somebody who does not mind time. This takes a pass over the route, and changes nothing.
+    0 for somebody who does not mind time. This takes a pass over the route.
     """
+    if not model.crowdshippers[crowdshipper].minds_time:
+        return _walk(model, routes, crowdshipper, request, pickup_after, delivery_after)
+    # A search meets the same few routes again and again, and the best departure is slow to find.
+    signature = _signature_with(model, routes, crowdshipper, request, pickup_after, delivery_after)
+    timed = routes.timed[(signature >> 24) & (MOST_TIMED - 1)]
+    if timed.signature == signature:
+        return timed.km, timed.extra
+    km, extra = _walk(model, routes, crowdshipper, request, pickup_after, delivery_after)
+    if extra < inf:  # A late route may be on time once `lay_routes` has widened a window.
+        timed.signature = signature
+        timed.km = km
+        timed.extra = extra
+    return km, extra
+
+
+@helper
+def _walk(
+    model: Model, routes: Routes, crowdshipper: int, request: int, pickup_after: int, delivery_after: int
+) -> tuple[float, float]:
     visits, stops, calls = model.visits, routes.stops, routes.calls
     person = model.crowdshippers[crowdshipper]
     origin = origin_of(model, crowdshipper)
@@ -183,7 +244,8 @@ def refresh(model: Model, routes: Routes, crowdshipper: int) -> bool:
     revenue, rewards, signature, parcels, count, required = 0.0, 0.0, 0, 0, -1, 0
     stops[origin].leave, service = now, 0.0
     while node != origin + 1:
-        stop, key = stops[node], whole(visits[node].key)
+        stop = stops[node]
+        signature ^= _link_key(model, node, stop.next)
         node = whole(stop.next)
         visit = visits[node]
         now = max(now + stop.seconds, visit.opens)
@@ -192,7 +254,6 @@ def refresh(model: Model, routes: Routes, crowdshipper: int) -> bool:
         stops[node].leave = now
         km += stop.km
         count, service = count + 1, service + visit.service
-        signature ^= key * (whole(visit.key) + 1)
         if node & 1 and node != origin + 1:
             parcel = model.requests[node >> 1]
             revenue, parcels, required = revenue + parcel.price, parcels + 1, required + parcel.required
@@ -365,11 +426,7 @@ def _list_stops(routes: Routes, stops: NDArray[np.int64]) -> None:
 def routes_of(problem: Problem, model: Model, plan: Plan) -> Routes:
     """A plan that breaks no rule, as arrays."""
     numbered = NumberedRoutes.of(problem, plan)
-    routes = Routes(
-        stops=np.zeros(len(model.visits), STOP),
-        totals=np.zeros(len(model.crowdshippers), ROUTE),
-        calls=np.empty(2 * len(model.requests) + 2, CALL),
-    )
+    routes = _with_scratch(np.zeros(len(model.visits), STOP), np.zeros(len(model.crowdshippers), ROUTE))
     lay_routes(model, routes, numbered.carriers, numbered.stops)
     return routes
 

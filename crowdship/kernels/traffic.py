@@ -7,7 +7,7 @@ from math import floor
 from typing import Any
 
 from crowdship.kernels.jit import helper, inlined, whole
-from crowdship.kernels.model import Index
+from crowdship.kernels.model import STEADY, WHOLE_DAY, Index
 
 # A time or leg beyond this many seconds stands for "never", which no traffic changes.
 _NEVER = 1e15
@@ -20,9 +20,9 @@ def drive(speeds: Any, row: Index, time: float, seconds: float) -> float:
     """When somebody who leaves at `time` has driven so many usual seconds."""
     if not abs(time) + seconds < _NEVER:
         return time + seconds
-    if seconds > speeds[row, 24]:
-        days = floor(seconds / speeds[row, 24])
-        time, seconds = time + 86400.0 * days, seconds - speeds[row, 24] * days
+    if seconds > speeds[row, WHOLE_DAY]:
+        days = floor(seconds / speeds[row, WHOLE_DAY])
+        time, seconds = time + 86400.0 * days, seconds - speeds[row, WHOLE_DAY] * days
     hour = whole(floor(time * (1 / 3600)))
     while True:
         factor = speeds[row, hour % 24]
@@ -44,7 +44,7 @@ def driven(speeds: Any, row: Index, since: float, until: float) -> float:
     """The usual seconds that somebody drives between two times."""
     days = floor((until - since) / 86400.0)
     time = since + 86400.0 * days
-    seconds = speeds[row, 24] * days
+    seconds = speeds[row, WHOLE_DAY] * days
     hour = whole(floor(time * (1 / 3600)))
     while time < until:
         end = min(3600.0 * (hour + 1), until)
@@ -54,16 +54,10 @@ def driven(speeds: Any, row: Index, since: float, until: float) -> float:
     return seconds
 
 
-@helper
+@inlined
 def speed_at(speeds: Any, row: Index, time: float) -> tuple[float, float, float]:
     """The factor at this time, when its hour began, and the seconds until it changes, up to a day."""
     hour = whole(floor((time + NEAR) * (1 / 3600)))
     began = 3600.0 * hour
     of_day = hour % 24
-    factor = speeds[row, of_day]
-    for _ in range(24):
-        hour += 1
-        of_day = 0 if of_day == 23 else of_day + 1
-        if speeds[row, of_day] != factor:
-            break
-    return factor, began, 3600.0 * hour - time
+    return speeds[row, of_day], began, began + speeds[row, STEADY + of_day] - time

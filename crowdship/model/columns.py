@@ -35,6 +35,10 @@ def floats(names: str) -> dict[str, str]:
     return dict.fromkeys(names.split(), "f8")
 
 
+def integers(names: str) -> dict[str, str]:
+    return dict.fromkeys(names.split(), "i8")
+
+
 def flags(names: str) -> dict[str, str]:
     return dict.fromkeys(names.split(), "?")
 

@@ -2,7 +2,7 @@
 
 from collections.abc import Callable, Generator
 from enum import IntEnum
-from math import inf, nextafter
+from math import inf
 from typing import Any, NamedTuple
 
 import simpy
@@ -39,7 +39,7 @@ class Moment(NamedTuple):
 
 
 class Alarm(simpy.Event):
-    """Unlike a `simpy.Timeout`, it has an `Order`, and does not miss its time by a rounding error."""
+    """Unlike a `simpy.Timeout`, it has an `Order` within its instant."""
 
     time: float
     order: Order
@@ -102,9 +102,7 @@ class Clock(simpy.Environment):
         if type(event) is Alarm:
             now = self.now
             delay = event.time - now
-            if now + delay != event.time:
-                delay = nextafter(delay, inf if now + delay < event.time else 0.0)
-                event.time = now + delay
+            event.time = now + delay  # A fraction of a second may be rounded in its last digit.
             priority = EventPriority(event.order)
             last = self._last
             if not last or event.time > last.time or (event.time == last.time and event.order >= last.order):

@@ -15,7 +15,7 @@ def repair_route(state: State, row: int, calls: Records, fixed: int, person: Row
     """Shed the jobs that can go, and widen the windows and limits of the rest.
 
     `calls` are all of the trip's, of which so many steps are `fixed`. `person` is an array of one row, the
-    remaining trip. Both are changed: a call that is shed gets `NO_STOP`. Returns the requests to plan again.
+    remaining trip. Both are changed: a call that is shed gets `NO_STOP`. Returns the requests that are shed.
     """
     whole = calls[fixed:]
     requests = (whole["stop"][1:-1] >> 1).tolist()
@@ -33,7 +33,7 @@ def repair_route(state: State, row: int, calls: Records, fixed: int, person: Row
     whole["stop"][1:-1][~np.array(stays)] = NO_STOP
     if any(stays):
         _widen(whole, places, fewer, effort, person)
-    return requests
+    return [request for request, is_kept in zip(requests, stays, strict=True) if not is_kept]
 
 
 def _must_stay(state: State, row: int, request: int) -> bool:

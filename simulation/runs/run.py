@@ -1,6 +1,8 @@
 """One run of one scenario: its market, then a day or an offline solve, then its results."""
 
 import gc
+from collections.abc import Iterator
+from contextlib import contextmanager
 
 from crowdship.errors import InputError
 from crowdship.solvers.run import check_solver, load
@@ -18,9 +20,23 @@ from simulation.results.results import Results
 from simulation.runs import offline
 from simulation.scenario import Scenario
 
-MANY_EVENTS = 100_000
+# A run makes many small objects and next to no garbage in circles, yet Python would spend a fifth of its time
+# looking for some. So while it runs, Python looks only after this many new objects.
+OBJECTS_BETWEEN_COLLECTIONS = 200_000
 
 
+@contextmanager
+def _seldom_collecting() -> Iterator[None]:
+    usual = gc.get_threshold()
+    if 0 < usual[0] < OBJECTS_BETWEEN_COLLECTIONS:
+        gc.set_threshold(OBJECTS_BETWEEN_COLLECTIONS, *usual[1:])
+    try:
+        yield
+    finally:
+        gc.set_threshold(*usual)
+
+
+@_seldom_collecting()
 def run_once(
     scenario: Scenario,
     replication: int = 1,
@@ -33,6 +49,7 @@ def run_once(
     )
 
 
+@_seldom_collecting()
 def run_without_map(
     scenario: Scenario, replication: int, hindsight: HindsightResult | None = None
 ) -> Results:
@@ -42,6 +59,7 @@ def run_without_map(
     )
 
 
+@_seldom_collecting()
 def run_market(
     scenario: Scenario,
     market: Market,
@@ -53,8 +71,6 @@ def run_market(
     look_in(scenario.code_folder)
     run = _day if scenario.mode == "day" else offline.solve_offline
     outcome = run(scenario, market, replication, on_progress or (lambda stage, share: None))
-    if len(outcome.events) > MANY_EVENTS:
-        gc.collect()  # The engine's processes refer to each other, and the tables can use their memory.
     return outcome.results(on_progress, with_map, hindsight)
 
 

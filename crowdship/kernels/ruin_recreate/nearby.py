@@ -8,6 +8,7 @@ from typing import Any
 
 from crowdship.kernels.jit import helper, inlined, whole
 from crowdship.kernels.model import NO_LIMIT, Index, Model, allows, leg, origin_of, reward
+from crowdship.kernels.ruin_recreate.estimate import least_cost
 from crowdship.kernels.ruin_recreate.lowest import lowest
 from crowdship.kernels.ruin_recreate.state import SCORED, SPARE, Search
 from crowdship.kernels.ruin_recreate.trips import (
@@ -24,6 +25,9 @@ UNLISTED = -1
 # In a huge snapshot, a list is drawn from this many blocks, which hold good matches enough. They are others
 # at each epoch, and without this the cost of a move would grow with the market.
 MOST_BLOCKS = 16
+# Somebody with tied stops looks cheap for any request alone, since they are paid already. So this many times
+# as many as a list takes are tried beside those stops first.
+SHORTLIST = 3
 # Between neighbours, a second between their windows counts as this many seconds of driving.
 GAP_WEIGHT = single(0.3)
 
@@ -70,6 +74,19 @@ def _score_crowdshippers(model: Model, search: Search, request: int, order: Any)
     return scored
 
 
+@inlined
+def _count_tied_stops(model: Model, search: Search, request: int, count: int) -> None:
+    """Raise the scores of the crowdshippers in `SPARE` to what the request costs beside their tied stops."""
+    for i in range(count):
+        k = search.lists[SPARE, i]
+        total = search.tied.totals[k]
+        if total.parcels and total.feasible:
+            place = search.positions[len(model.requests) + k]
+            scores = search.crowdshipper_scores[place // BLOCK]
+            bound = total.pay + least_cost(model, search.tied, request, k)
+            scores[place % BLOCK] = max(scores[place % BLOCK], bound)
+
+
 @helper
 def _list_candidates(model: Model, search: Search, request: int) -> None:
     people, width, order = (
@@ -88,6 +105,9 @@ def _list_candidates(model: Model, search: Search, request: int) -> None:
     # A fleet of equals is shared out among the requests' lists.
     first = model.visits[2 * request].key % people if people > width else 0
     scored = _score_crowdshippers(model, search, request, order)
+    if search.status[0].snapshot and model.metric:
+        shortlisted = lowest(search, search.crowdshipper_scores, scored, order, first, SHORTLIST * width)
+        _count_tied_stops(model, search, request, shortlisted)
     found = lowest(search, search.crowdshipper_scores, scored, order, first, width)
     for i in range(found):
         k = search.lists[SPARE, i]

@@ -8,18 +8,16 @@ from crowdship.kernels.random_numbers import below, shuffle, uniform
 from crowdship.kernels.routes import Routes, carrier_of, insert
 from crowdship.kernels.ruin_recreate.bundle import grow, insertion_at_any_pay, prune
 from crowdship.kernels.ruin_recreate.place import place
-from crowdship.kernels.ruin_recreate.state import QUEUE, TOUCHED, Search
+from crowdship.kernels.ruin_recreate.state import QUEUE, TOUCHED, Search, is_tied
 
 # The share of moves that insert by a rule and not at random.
 SORTED = 0.4
 # The chance of overlooking a position is Christiaens & Vanden Berghe's, except in a share of wild moves,
 # which reach routes that no order of greedy insertions builds.
 BLINK, WILD_BLINK, WILD = 0.01, 0.3, 0.05
-# Prices are raised by this multiple on average, so that parcels which pay only together get in.
-INFLATION = 4.0
-# The share of forced moves that go on to grow the route, and the mean slack that they allow.
-GROWN, SLACK = 0.2, 0.4
-# That share, if the route does not yet pay what its crowdshipper expects.
+# The mean slack with which a forced route is grown.
+SLACK = 0.4
+# The share of forced routes that are grown, if they do not yet pay what their crowdshipper expects.
 GROWN_IF_SHORT = 0.5
 LONGEST, HEAVIEST, DEAREST, TIGHTEST, EARLIEST, LATEST, AT_RANDOM = range(7)
 
@@ -32,7 +30,7 @@ def _order(model: Model, search: Search, request: Index, rule: int) -> float:
         model.visits[2 * request],
         model.visits[2 * request + 1],
     )
-    if parcel.required and parcel.carrier >= 0:
+    if is_tied(model, request):
         return -inf
     if rule == LONGEST:
         return -leg(model, pickup, delivery)[0]
@@ -68,16 +66,22 @@ def recreate(model: Model, routes: Routes, search: Search, seed: int, forced: in
     `used` is the number of routes that the ruin has left.
     """
     status, rng = search.status[0], search.rng
-    if forced >= 0 and (used < status.most_used or routes.totals[forced].parcels):
+    is_forced = forced >= 0 and carrier_of(routes, seed) < 0
+    if is_forced and (used < status.most_used or routes.totals[forced].parcels):
         cost, pickup_after, delivery_after = insertion_at_any_pay(model, routes, search, seed, forced)
         if cost < inf:
             used += routes.totals[forced].parcels == 0
             insert(model, routes, seed, forced, pickup_after, delivery_after)
             total = routes.totals[forced]
-            if not status.all_required and uniform(rng) < (GROWN_IF_SHORT if total.shortfall else GROWN):
+            if not status.all_required and uniform(rng) < (
+                GROWN_IF_SHORT if total.shortfall else status.moves.grown
+            ):
                 grow(model, routes, search, forced, seed, -SLACK * log(uniform(rng)))
                 prune(model, routes, search, forced)
-    inflation, blink = 1.0 - INFLATION * log(uniform(rng)), WILD_BLINK if uniform(rng) < WILD else BLINK
+    inflation, blink = (
+        1.0 - status.moves.inflation * log(uniform(rng)),
+        WILD_BLINK if uniform(rng) < WILD else BLINK,
+    )
     _sort_queue(model, search)
     # If a bundle did not come to pay, what is dropped from it gets a second chance elsewhere.
     for _ in range(2):

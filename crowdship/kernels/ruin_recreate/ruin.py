@@ -11,15 +11,15 @@ from crowdship.kernels.model import Index, Model, is_stop, origin_of
 from crowdship.kernels.random_numbers import below, uniform
 from crowdship.kernels.routes import Routes, carrier_of, refresh, unlink
 from crowdship.kernels.ruin_recreate.nearby import count_candidates, count_neighbours, suited_row
-from crowdship.kernels.ruin_recreate.state import MISSING, QUEUE, TOUCHED, Search, enqueue, touch
+from crowdship.kernels.ruin_recreate.state import MISSING, QUEUE, TOUCHED, Search, enqueue, is_tied, touch
 
 # Of the moves, the shares that start from a required request that is left out, else from a snapshot's news,
 # else from a crowdshipper, since an idle one is near no stop. The rest start from any request.
-FROM_MISSING, FROM_NEWS, FROM_CROWDSHIPPER = 0.3, 0.9, 0.02
+FROM_MISSING, FROM_NEWS, FROM_CROWDSHIPPER = 0.3, 0.75, 0.02
 # The share that force their request on a crowdshipper, which opens routes that no greedy choice would.
 FORCED = 0.2
-# A move removes strings of up to so many stops, until it has from one to so many requests.
-LONGEST_STRING, MOST_REMOVED = 10, 8
+# A move removes strings of up to so many stops.
+LONGEST_STRING = 10
 # The share of strings that spare their middle (Christiaens & Vanden Berghe's split strings).
 SPLIT = 0.3
 # The share of moves that ruin neighbouring stops. The others ruin rival crowdshippers, which matters more
@@ -29,8 +29,8 @@ AMONG_NEIGHBOURS = 0.3
 SKIPPED, RETRIED_NEIGHBOUR = 0.1, 0.3
 # The chance that the next rival is whoever holds a request that would suit a ruined route.
 FROM_SUITED = 0.3
-# Each ruined route is offered this many unserved requests, each taken from its list with this chance.
-MOST_RETRIED, RETRIED = 4, 0.8
+# An unserved request that suits a ruined route is offered to it with this chance.
+RETRIED = 0.8
 # Keeps a move cheap when many required requests fit nowhere.
 MOST_MISSING_RETRIED = 10
 # A prime, by which the news are gone through in a scattered order.
@@ -44,6 +44,19 @@ def empty_route(model: Model, routes: Routes, search: Search, crowdshipper: int)
         enqueue(search, origin.next >> 1, True)
         unlink(model, routes, origin.next >> 1)
     refresh(model, routes, crowdshipper)
+
+
+@inlined
+def _may_remove(model: Model, search: Search, request: Index) -> bool:
+    return search.status[0].reorders or not is_tied(model, request)
+
+
+@inlined
+def _may_remove_any(routes: Routes, search: Search, crowdshipper: Index) -> bool:
+    if search.status[0].moves.reordering == 1:
+        return True
+    kept = 0 if search.status[0].reorders else search.tied.totals[crowdshipper].parcels
+    return routes.totals[crowdshipper].parcels > kept
 
 
 @helper
@@ -62,21 +75,24 @@ def _remove_string(model: Model, routes: Routes, search: Search, node: int) -> N
         else:
             last = after
     queued = status.queued
-    enqueue(search, node >> 1, True)
+    if _may_remove(model, search, node >> 1):
+        enqueue(search, node >> 1, True)
     for position in range(length + spared):
-        if not spared_from <= position < spared_from + spared:
+        is_spared = spared_from <= position < spared_from + spared
+        if not is_spared and _may_remove(model, search, first >> 1):
             enqueue(search, first >> 1, True)
         first = whole(stops[first].next)
     for i in range(queued, status.queued):
         unlink(model, routes, search.lists[QUEUE, i])
-    if not refresh(model, routes, crowdshipper):
+    if status.queued > queued and not refresh(model, routes, crowdshipper):
         empty_route(model, routes, search, crowdshipper)
 
 
 @inlined
 def _ruin_at(model: Model, routes: Routes, search: Search, node: Index) -> None:
-    """Remove a string at a stop, unless it is unserved or its route is ruined already."""
-    if routes.stops[node].route >= 0 and touch(search, routes.stops[node].route):
+    """Remove a string at a stop, unless it is unserved, must stay, or its route is ruined already."""
+    crowdshipper = routes.stops[node].route
+    if crowdshipper >= 0 and _may_remove(model, search, node >> 1) and touch(search, crowdshipper):
         _remove_string(model, routes, search, node)
 
 
@@ -160,7 +176,7 @@ def _ruin_rivals(model: Model, routes: Routes, search: Search, wanted: int) -> N
                 _ruin_at(model, routes, search, 2 * request + 1)
         else:
             rival = _candidate(model, search, lists[QUEUE, below(rng, status.queued)])
-            if rival >= 0:
+            if rival >= 0 and _may_remove_any(routes, search, rival):
                 _ruin_route(model, routes, search, rival)
 
 
@@ -172,7 +188,10 @@ def _retry_unserved(model: Model, routes: Routes, search: Search) -> None:
     for i in range(min(status.missing, MOST_MISSING_RETRIED)):
         enqueue(search, search.lists[MISSING, (first + i) % status.missing], False)
     for i in range(0 if status.all_required else status.touched):
-        row, enough = suited_row(model, search, search.lists[TOUCHED, i]), status.queued + MOST_RETRIED
+        row, enough = (
+            suited_row(model, search, search.lists[TOUCHED, i]),
+            status.queued + status.moves.most_retried,
+        )
         for j in range(search.listed[row]):
             request = search.near[row, j]
             if carrier_of(routes, request) < 0 and uniform(search.rng) < RETRIED:
@@ -184,10 +203,12 @@ def _retry_unserved(model: Model, routes: Routes, search: Search) -> None:
 @helper
 def ruin(model: Model, routes: Routes, search: Search, request: int, crowdshipper: int) -> None:
     """Remove strings around a request, and from the route of `crowdshipper` if that is not -1."""
-    wanted = 1 + below(search.rng, MOST_REMOVED)
+    status = search.status[0]
+    wanted = 1 + below(search.rng, status.moves.most_removed)
+    status.reorders = status.moves.reordering == 1 or uniform(search.rng) < status.moves.reordering
     node = 2 * request + (1 if model.requests[request].on_board else below(search.rng, 2))
     _ruin_at(model, routes, search, node)
-    enqueue(search, request, False)
+    enqueue(search, request, carrier_of(routes, request) >= 0)
     if crowdshipper >= 0:
         _ruin_route(model, routes, search, crowdshipper)
     if search.parcels[request].indifferent or uniform(search.rng) < AMONG_NEIGHBOURS:

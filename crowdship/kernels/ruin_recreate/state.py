@@ -7,10 +7,10 @@ import numpy as np
 from numpy.typing import NDArray
 
 from crowdship.kernels.jit import by_reference, inlined
-from crowdship.kernels.model import Index, Records
+from crowdship.kernels.model import Index, Model, Records
 from crowdship.kernels.random_numbers import Rng
 from crowdship.kernels.routes import Routes
-from crowdship.model.columns import floats, record
+from crowdship.model.columns import flags, floats, integers, record
 
 # `rank` is what serving a required request counts for ahead of any money, and `penalty` what leaving it out
 # costs a move. `queued` is the last move that queued it, and `was_served` says how that move found it.
@@ -35,15 +35,40 @@ CANDIDATE = record(crowdshipper="u4", alone="f4", signature="i4", cost="f4")
 # The little of a route that going through a list of candidates needs. While a move is changing the route, it
 # has a signature that nothing matches and a pay that makes every bound infinite.
 BRIEF = record(signature="i4", pay="f4")
-# `scale` is the usual pay for a parcel. `move` and `insertion` count those made so far, and `touched`,
-# `queued`, `strayed` and `missing` are the lengths of the lists. `most_used` limits the crowdshippers used.
-# `least_penalty`, `growth` and `relief` are amounts of money for `adapt_penalties`. `terms` says that
-# somebody is not plain or that there are rewards.
-_COUNTS = "move insertion touched queued strayed missing rank best_rank used best_used most_used"
+
+
+class Moves(NamedTuple):
+    """How large and how bold the moves of a search are."""
+
+    most_removed: int
+    """A ruin goes on until it has from one to so many requests."""
+    most_retried: int
+    """Each ruined route is offered so many unserved requests."""
+    inflation: float
+    """Prices are raised by this multiple on average, so that parcels which pay only together get in."""
+    grown: float
+    """The share of forced moves that go on to grow the route."""
+    reordering: float
+    """The share of moves that remove tied requests too, which can only come back in another order."""
+
+
+MOVES = record(most_removed="i8", most_retried="i8", **floats("inflation grown reordering"))
 STATUS = record(
-    **floats("profit best_profit scale least_penalty growth relief"),
-    **dict.fromkeys(f"{_COUNTS} streak fewest_missing pooled pooled_stops".split(), "i8"),
-    **dict.fromkeys(["fewest_first", "shrinking", "all_required", "snapshot", "terms"], "?"),
+    moves=MOVES,
+    # The totals of the current plan, and of the best.
+    **floats("profit best_profit"),
+    **integers("rank best_rank used best_used"),
+    scale="f8",  # the usual pay for a parcel
+    **floats("least_penalty growth relief"),  # amounts of money for `adapt_penalties`
+    **integers("move insertion"),  # how many have been made
+    **integers("touched queued strayed missing"),  # the lengths of the lists
+    **integers("pooled pooled_stops"),  # how full the pool is
+    most_used="i8",  # a limit on the crowdshippers used
+    fewest_missing="i8",
+    streak="i8",  # so many moves in a row start from one piece of news
+    reorders="?",  # this move removes tied requests too
+    terms="?",  # somebody is not plain, or there are rewards
+    **flags("fewest_first shrinking all_required snapshot"),
 )
 
 
@@ -73,6 +98,8 @@ class Search(NamedTuple):
     estimates: NDArray[np.float64]
     lists: NDArray[np.int64]
     """The rows named below."""
+    tied: Routes
+    """A snapshot's starting routes, with only the requests that are tied to them."""
     rng: Rng
 
 
@@ -80,6 +107,13 @@ class Search(NamedTuple):
 # the best plan's, the required requests that the current plan leaves out, those offered to a growing
 # route, the routes that a request may choose beside those on its list, the blocks scored, and scratch space.
 TOUCHED, QUEUE, STRAYED, MISSING, OFFERED, OPTIONS, SCORED, SPARE = range(8)
+
+
+@inlined
+def is_tied(model: Model, request: Index) -> bool:
+    """Whether it must be served, and by one crowdshipper."""
+    parcel = model.requests[request]
+    return parcel.required and parcel.carrier >= 0
 
 
 @inlined

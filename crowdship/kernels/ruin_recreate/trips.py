@@ -11,7 +11,7 @@ import numpy as np
 
 from crowdship.kernels.jit import helper, inlined
 from crowdship.kernels.model import NO_LIMIT, Index, Model, leg, origin_of
-from crowdship.kernels.ruin_recreate.state import Search
+from crowdship.kernels.ruin_recreate.state import Search, is_tied
 from crowdship.model.columns import record
 from crowdship.model.traffic import HOUR
 
@@ -67,7 +67,7 @@ def _describe_request(model: Model, block: Any, i: Index, request: Index) -> Non
     seconds = min(block.seconds[i], NO_LIMIT)
     block.last_call[i] = min(block.closes[i], block.end_closes[i] - seconds) if not parcel.on_board else -inf
     block.ready[i] = max(block.end_opens[i], block.opens[i] + (0.0 if parcel.on_board else seconds))
-    if parcel.required and parcel.carrier >= 0:
+    if is_tied(model, request):
         block.load[i] = inf  # It is nobody's to choose.
     else:
         block.earliest = min(block.earliest, max(block.opens[i], block.end_opens[i]))
@@ -78,7 +78,7 @@ def _describe_request(model: Model, block: Any, i: Index, request: Index) -> Non
 def _describe_crowdshipper(model: Model, block: Any, i: Index, k: Index, km: float, seconds: float) -> None:
     person = model.crowdshippers[k]
     block.km[i], block.seconds[i], block.pace[i] = person.direct_km, person.direct_seconds, person.pace
-    block.load[i] = min(person.capacity, NO_LIMIT) if person.max_parcels >= 1 else -1.0
+    block.load[i] = min(person.capacity, NO_LIMIT)
     block.per_km[i], block.longest[i] = model.seconds_per_km * person.pace, person.longest_km + km
     block.returns[i] = not model.visits[origin_of(model, k) + 1].anywhere
     block.rate[i], block.fixed[i] = person.rate, person.fixed_cost + person.parcel_pay
@@ -114,6 +114,11 @@ def describe_trips(model: Model, search: Search) -> None:
         else:
             _describe(model, search.crowdshipper_blocks[b], i, 2 * trip, seconds)
             _describe_crowdshipper(model, search.crowdshipper_blocks[b], i, trip - requests, km, seconds)
+            if (
+                search.tied.totals[trip - requests].parcels
+                >= model.crowdshippers[trip - requests].max_parcels
+            ):
+                search.crowdshipper_blocks[b].load[i] = -1.0  # They can take nothing.
 
 
 @inlined

@@ -20,8 +20,11 @@ Numbers = NDArray[np.int64]
 NOTHING = np.empty(0, np.int64)
 NO_POOL = Pool(np.zeros(0, POOLED), np.empty(0, np.int32), NOTHING)
 # The length of a request's list of crowdshippers, which keeps the cost of a move from growing with the
-# problem. A snapshot has too few moves to find the others, and where everything is required room is scarce.
-CANDIDATES, SNAPSHOT_CANDIDATES, FLEET_CANDIDATES = 24, 48, 64
+# problem. Where everything is required, room is scarce.
+CANDIDATES, FLEET_CANDIDATES = 24, 64
+OFFLINE_MOVES = state.Moves(most_removed=8, most_retried=4, inflation=4.0, grown=0.2, reordering=1.0)
+# A snapshot's plan is good already, and much of it is tied. Small moves gain as much there, in less time.
+SNAPSHOT_MOVES = state.Moves(most_removed=5, most_retried=2, inflation=1.0, grown=0.5, reordering=0.1)
 # The length of a stop's list of neighbours, which is several times what a ruin uses.
 NEIGHBOURS = 40
 # Serving a required request that the starting plan served outranks serving any number of the others.
@@ -44,7 +47,7 @@ class Penalty(NamedTuple):
 STRICT = Penalty(10.0, 0.01, 0.0)
 
 
-def _new_search(model: Model, candidates: int, rng: Rng) -> state.Search:
+def _new_search(model: Model, start: Routes, candidates: int, rng: Rng) -> state.Search:
     requests, people = len(model.requests), len(model.crowdshippers)
     blocks, longest = [-(-count // BLOCK) for count in (requests, people)], max(requests, people) + 1
     opens, tied = model.visits["opens"][::2], model.requests["required"] & (model.requests["carrier"] >= 0)
@@ -67,6 +70,7 @@ def _new_search(model: Model, candidates: int, rng: Rng) -> state.Search:
         keys=np.empty(longest, np.int64),
         estimates=np.empty(longest),
         lists=np.empty((state.SPARE + 1, longest), np.int64),
+        tied=start.copy(),
         rng=rng,
     )
     search.parcels["candidates"] = UNLISTED
@@ -78,15 +82,16 @@ class Searcher:
 
     def __init__(self, problem: Problem, model: Model, start: Routes, rng: Rng) -> None:
         all_required, snapshot = model.requests["required"].all(), problem.news is not None
-        candidates = FLEET_CANDIDATES if all_required else SNAPSHOT_CANDIDATES if snapshot else CANDIDATES
+        candidates = FLEET_CANDIDATES if all_required else CANDIDATES
         self.model, self.pool, self.news = model, NO_POOL, NOTHING
         self.trial, self.current, self.best = start.copy(), start.copy(), start.copy()
-        self.search = _new_search(model, min(len(model.crowdshippers), candidates), rng)
+        self.search = _new_search(model, start, min(len(model.crowdshippers), candidates), rng)
         self.search.parcels["rank"] = model.requests["required"] * np.where(self._served(start), KEPT, 1)
         self.status = self.search.status[0]
         self.status["fewest_first"], self.status["streak"] = problem.fewest_first, 1
         self.status["all_required"], self.status["snapshot"] = all_required, snapshot
         self.status["terms"] = model.rewarded or not model.crowdshippers["plain"].all()
+        self.status["moves"] = SNAPSHOT_MOVES if snapshot else OFFLINE_MOVES
         self.restart(start)
         self.rescale()
         for name in ("profit", "rank", "used"):
