@@ -70,6 +70,10 @@ class Routes(NamedTuple):
     def copy(self) -> "Routes":
         return _with_scratch(copy_rows(self.stops), copy_rows(self.totals))
 
+    def blank(self) -> "Routes":
+        """Room for other routes of the same problem."""
+        return _with_scratch(np.empty(len(self.stops), STOP), np.empty(len(self.totals), ROUTE))
+
 
 def _with_scratch(stops: Records, totals: Records) -> Routes:
     longest = len(stops) - 2 * len(totals) + 2

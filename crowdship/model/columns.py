@@ -5,9 +5,9 @@ kernels take the columns as they are, which spares a day from building objects a
 """
 
 from abc import abstractmethod
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from dataclasses import replace
-from functools import cached_property
+from functools import cache, cached_property
 from math import isnan, nan
 from operator import attrgetter
 from typing import Any, Generic, TypeVar
@@ -72,17 +72,18 @@ _EXPECTS = [f"expects_{name}" for name in Expectation._fields]
 def _rows(schema: np.dtype[Any], members: Sequence[Member], **special: Sequence[Any]) -> Rows:
     """The members as rows. `special` gives the columns that are not simply a field of theirs."""
     special["release"] = [nan if member.release is None else member.release for member in members]
-    rows = np.zeros(len(members), schema)
-    for name in schema.names or ():
-        values = special[name] if name in special else list(map(attrgetter(name), members))
-        if schema[name].names:
-            values = list(map(_flat_visit, values))
-        rows[name] = values
-    return rows
+    columns = [special[name] if name in special else map(read, members) for name, read in _readers(schema)]
+    return np.fromiter(zip(*columns, strict=True), schema, len(members))
 
 
-def _flat_visit(visit: Visit) -> tuple[float, ...]:
-    return (*visit.place, visit.opens, visit.closes, visit.service)
+@cache
+def _readers(schema: np.dtype[Any]) -> list[tuple[str, Callable[[Any], Any]]]:
+    """For each column, what reads the field of that name from an object."""
+    visit = ["place.x", "place.y", "place.node", "opens", "closes", "service"]
+    return [
+        (name, attrgetter(*(f"{name}.{part}" for part in visit)) if schema[name].names else attrgetter(name))
+        for name in schema.names or ()
+    ]
 
 
 def _fields(schema: np.dtype[Any], row: tuple[Any, ...], *visits: str) -> dict[str, Any]:

@@ -12,7 +12,7 @@ def km_weight(requests: Rows, crowdshippers: Rows) -> float:
     """What a search adds to the pay for each km of detour. It is 0 if everybody is paid for every km."""
     rate, minimum, parcel_pay = (crowdshippers[name] for name in ("rate", "minimum_pay", "parcel_pay"))
     unused_minimum = minimum - crowdshippers["fixed_cost"] - parcel_pay
-    if (unused_minimum < 1e-9 * rate).all() and rate.all():
+    if not np.count_nonzero((unused_minimum >= 1e-9 * rate) | (rate == 0)):
         return 0.0
-    usual = np.maximum(np.maximum(minimum, parcel_pay), rate).mean()
+    usual = np.maximum(np.maximum(minimum, parcel_pay), rate).sum() / len(rate)
     return WEIGHT * float(usual or (len(requests) and np.median(requests["price"])) or 1.0)

@@ -32,8 +32,14 @@ def on_plane(xy: NDArray[np.float64]) -> NDArray[np.float64]:
     return np.column_stack([xy, np.zeros(len(xy))])
 
 
-# Kernels call the next five functions too. `travel` is a `GreatCircle`, a `Planar` or a tuple of their
+# Kernels call the next six functions too. `travel` is a `GreatCircle`, a `Planar` or a tuple of their
 # fields, and `a` and `b` are places or records with an `x` and a `y`.
+
+
+def point_on_globe(a: Any) -> tuple[float, float, float]:
+    """`on_globe` for one place."""
+    across = EARTH_RADIUS_KM * cos(radians(a.x))
+    return across * cos(radians(a.y)), across * sin(radians(a.y)), EARTH_RADIUS_KM * sin(radians(a.x))
 
 
 def angle_between(a: Any, b: Any) -> float:

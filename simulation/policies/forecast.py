@@ -8,10 +8,9 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from crowdship.kernels.model import for_kernels, pack_speeds
-from crowdship.model.columns import Crowdshippers, Floats, Rows, ends_of
+from crowdship.model.columns import Crowdshippers, Floats
 from crowdship.model.problem import Crowdshipper, Request, Visit
-from crowdship.travel.straight import on_globe, on_plane
-from simulation.policies.kernels import Sample
+from simulation.policies.kernels import Sample, points_of
 from simulation.policies.observation import Observation
 
 SAMPLE = 256
@@ -27,19 +26,13 @@ def recent_rate(arrivals: Sequence[Request] | Sequence[Crowdshipper], now: float
     return (len(arrivals) - earlier) / RECENT
 
 
-def points_of(rows: Rows, geographic: bool) -> Floats:
-    """For each request or crowdshipper, the points in space of their two ends."""
-    xy = ends_of(rows).view(np.float64).reshape(2 * len(rows), -1)[:, :2]
-    return np.ascontiguousarray((on_globe if geographic else on_plane)(xy)).reshape(len(rows), 2, 3)
-
-
 class Forecast:
     """The crowdshippers whom a request may still meet."""
 
     def __init__(self) -> None:
         self._days: object = None
         self._past = self._latest = Crowdshippers.of([])
-        self._first: tuple[Crowdshipper, ...] = ()
+        self._first: Crowdshipper | None = None
         self._announced = 0
 
     def sample(self, seen: Observation, now: float, until: Floats) -> Sample | None:
@@ -58,9 +51,9 @@ class Forecast:
         if end <= first:
             return None
         step = -(-(end - first) // (4 * SAMPLE))
-        rows = self._past.rows.take(np.arange(first, end, step))
+        rows = for_kernels(self._past.rows.take(np.arange(first, end, step)))
         return Sample(
-            people=for_kernels(rows),
+            people=rows,
             speeds=pack_speeds(self._past.speeds),
             points=points_of(rows, seen.problem.travel.geographic),
             earliest=rows["release"].copy(),
@@ -74,18 +67,19 @@ class Forecast:
         announced = seen.history.crowdshippers
         if not announced:
             return None
-        if announced[:1] != self._first:  # Adaptive pay has changed everybody's rate.
-            self._first = announced[:1]
+        if announced[0] != self._first:  # Adaptive pay has changed everybody's rate.
+            self._first = announced[0]
             self._latest = Crowdshippers.of([])
             self._announced = 0
         if len(announced) != self._announced:
             new = Crowdshippers.of(announced[max(self._announced, len(announced) - SAMPLE) :])
             self._latest = self._latest.joined(new, SAMPLE)
             self._announced = len(announced)
-        rows = self._latest.rows.take(np.arange(SAMPLE), mode="wrap")
+        rows = self._latest.rows
+        rows = for_kernels(rows if len(rows) == SAMPLE else rows.take(np.arange(SAMPLE), mode="wrap"))
         span = np.minimum(np.maximum(until - now, 0.0), FARTHEST)
         return Sample(
-            people=for_kernels(rows),
+            people=rows,
             speeds=pack_speeds(self._latest.speeds),
             points=points_of(rows, seen.problem.travel.geographic),
             earliest=np.full(SAMPLE, float(now)),

@@ -12,8 +12,8 @@ from crowdship.kernels.model import for_kernels
 from crowdship.model.columns import Floats, NumberedRoutes, Rows, floats, ids_of, join_rows, record
 from crowdship.model.plan import Plan
 from crowdship.travel.base import Places
-from simulation.policies.forecast import Forecast, points_of
-from simulation.policies.kernels import Parcels, expected_profits
+from simulation.policies.forecast import Forecast
+from simulation.policies.kernels import Parcels, expected_profits, points_of
 from simulation.policies.observation import Observation
 
 # Other requests compete for the same newcomers, so the cost is only this share of what one might earn.
@@ -76,5 +76,6 @@ class OpportunityCosts:
         sample = self._forecast.sample(seen, now, last_calls)
         if sample is None:
             return np.zeros(len(requests)), last_calls
-        parcels = Parcels(for_kernels(requests), points_of(requests, travel.geographic), km, seconds, values)
+        requests = for_kernels(requests)
+        parcels = Parcels(requests, points_of(requests, travel.geographic), km, seconds, values)
         return CAUTION * expected_profits(parcels, sample), last_calls

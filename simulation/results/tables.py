@@ -2,7 +2,7 @@
 
 from collections.abc import Collection, Iterable, Mapping, Sequence
 from itertools import islice
-from math import inf, nan
+from math import nan
 from typing import Any
 
 import numpy as np
@@ -40,8 +40,22 @@ def table(rows: Iterable[Sequence[Any]], columns: Sequence[str]) -> pd.DataFrame
     """No limit is a blank, like anything else that has no value."""
     rest, parts = iter(rows), []
     while part := list(islice(rest, _ROWS_AT_ONCE)):
-        parts.append(pd.DataFrame(part, columns=list(columns)).replace([inf, -inf], nan))
+        parts.append(
+            pd.DataFrame(dict(zip(columns, map(_column, zip(*part, strict=True)), strict=True)), copy=False)
+        )
+    if len(parts) == 1:
+        return parts[0]
     return pd.concat(parts, ignore_index=True) if parts else pd.DataFrame(columns=list(columns), dtype=float)
+
+
+def _column(values: tuple[Any, ...]) -> Any:
+    if isinstance(values[0], str):
+        return list(values)
+    numbers = np.array(values)
+    if numbers.dtype.kind in "fO":  # None becomes NaN.
+        numbers = numbers.astype(float)
+        numbers[np.isinf(numbers)] = nan
+    return numbers
 
 
 def stops_table(index: EventIndex) -> pd.DataFrame:
@@ -223,6 +237,5 @@ def day_trace_table(epochs: Sequence[Epoch]) -> pd.DataFrame:
 
 def operators_table(solutions: Sequence[Solution]) -> pd.DataFrame:
     rows = ((name, *counts) for solution in solutions for name, counts in solution.operators.items())
-    return (
-        table(rows, ["operator", "uses", "successes"]).groupby("operator", sort=False, as_index=False).sum()
-    )
+    counts = table(rows, ["operator", "uses", "successes"])
+    return counts.groupby("operator", sort=False, as_index=False).sum() if len(counts) else counts

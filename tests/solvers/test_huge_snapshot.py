@@ -3,7 +3,7 @@
 from dataclasses import replace
 
 from crowdship import solve
-from crowdship.kernels.ruin_recreate.nearby import MOST_BLOCKS
+from crowdship.kernels.ruin_recreate.blocks import MOST_BLOCKS
 from crowdship.kernels.ruin_recreate.trips import BLOCK
 from crowdship.model.problem import News
 from tests.helpers import at, crowdshipper, on_line, request

@@ -8,7 +8,7 @@ from numpy.typing import NDArray
 from crowdship.kernels.jit import inlined, kernel
 from crowdship.kernels.model import Model
 from crowdship.kernels.random_numbers import uniform
-from crowdship.kernels.routes import Routes, carrier_of, copy_routes, refresh, unlink
+from crowdship.kernels.routes import Routes, carrier_of, copy_routes
 from crowdship.kernels.ruin_recreate.best import is_gain, keep_gains, stray
 from crowdship.kernels.ruin_recreate.place import place
 from crowdship.kernels.ruin_recreate.pool import Pool, remember_move
@@ -21,11 +21,9 @@ from crowdship.kernels.ruin_recreate.state import (
     Search,
     begin_move,
     enqueue,
-    is_tied,
     summarise,
     touch,
 )
-from crowdship.kernels.ruin_recreate.trips import describe_trips
 
 
 @inlined
@@ -37,25 +35,12 @@ def _follow(model: Model, source: Routes, target: Routes, search: Search) -> Non
     copy_routes(model, source, target, search.lists[SPARE], count)
 
 
-@inlined
-def _keep_only_tied(model: Model, routes: Routes) -> None:
-    for request in range(len(model.requests)):
-        if not is_tied(model, request):
-            unlink(model, routes, request)
-    for k in range(len(routes.totals)):
-        if routes.totals[k].parcels:
-            refresh(model, routes, k)
-
-
 @kernel
 def restart(
     model: Model, trial: Routes, current: Routes, best: Routes, search: Search, routes: Routes
 ) -> None:
-    """Carry on from these routes. A search begins with this."""
+    """Carry on from these routes."""
     status = search.status[0]
-    if status.move == 0:
-        _keep_only_tied(model, search.tied)
-        describe_trips(model, search)
     begin_move(search)
     _follow(model, routes, trial, search)
     _follow(model, routes, current, search)

@@ -1,6 +1,6 @@
 """Short lists of what is near what, each made when it is first needed.
 
-A list costs one pass over the trips of its time of day. A snapshot needs only the lists around its news.
+A list costs one pass over the blocks that are near it. A snapshot needs only the lists around its news.
 """
 
 from math import inf
@@ -8,6 +8,7 @@ from typing import Any
 
 from crowdship.kernels.jit import helper, inlined, whole
 from crowdship.kernels.model import NO_LIMIT, Index, Model, allows, leg, origin_of, reward
+from crowdship.kernels.ruin_recreate.blocks import km_between, km_to_stops, nearest_blocks
 from crowdship.kernels.ruin_recreate.estimate import least_cost
 from crowdship.kernels.ruin_recreate.lowest import lowest
 from crowdship.kernels.ruin_recreate.state import SCORED, SPARE, Search
@@ -17,14 +18,12 @@ from crowdship.kernels.ruin_recreate.trips import (
     ZERO,
     alone,
     alone_in_straight_lines,
+    block_size,
     length,
     single,
 )
 
 UNLISTED = -1
-# In a huge snapshot, a list is drawn from this many blocks, which hold good matches enough. They are others
-# at each epoch, and without this the cost of a move would grow with the market.
-MOST_BLOCKS = 16
 # Somebody with tied stops looks cheap for any request alone, since they are paid already. So this many times
 # as many as a list takes are tried beside those stops first.
 SHORTLIST = 3
@@ -33,28 +32,17 @@ GAP_WEIGHT = single(0.3)
 
 
 @inlined
-def _size(block: Index, trips: Index) -> int:
-    return min(BLOCK, trips - block * BLOCK)
-
-
-@inlined
-def _stride(search: Search, blocks: int) -> int:
-    """A list looks at one block in so many."""
-    return (blocks - 1) // MOST_BLOCKS + 1 if search.status[0].snapshot else 1
-
-
-@inlined
 def _score_crowdshippers(model: Model, search: Search, request: int, order: Any) -> int:
     """What each would be paid for this request alone. Returns the number of blocks scored."""
     r, i = search.request_blocks[search.positions[request] // BLOCK], search.positions[request] % BLOCK
-    parcel, scored = model.requests[request], 0
-    stride = _stride(search, len(search.crowdshipper_blocks))
-    for b in range(request % stride, len(search.crowdshipper_blocks), stride):
-        k, scores = search.crowdshipper_blocks[b], search.crowdshipper_scores[b]
-        if k.earliest > r.closes[i] or k.latest < max(r.opens[i], r.end_opens[i]):
-            continue
-        search.lists[SCORED, scored], size = b, _size(b, len(order))
-        scored += 1
+    parcel, blocks = model.requests[request], search.crowdshipper_blocks
+    for b in range(len(blocks)):
+        k = blocks[b]
+        in_time = k.earliest <= r.closes[i] and k.latest >= max(r.opens[i], r.end_opens[i])
+        search.block_km[b] = km_between(k, r, i) - k.mean_km if in_time else inf
+    scored, search.parcels[request].cut = nearest_blocks(search, len(blocks), request)
+    for b in search.lists[SCORED, :scored]:
+        k, scores, size = blocks[b], search.crowdshipper_scores[b], block_size(b, len(order))
         if model.table_width:
             for j in range(size):
                 scores[j] = alone(
@@ -116,7 +104,7 @@ def _list_candidates(model: Model, search: Search, request: int) -> None:
         candidate.crowdshipper, candidate.signature = k, -1
         candidate.alone, candidate.cost = score if model.metric else -NO_LIMIT, score
     listed.candidates = found
-    listed.cut = found == width < people or _stride(search, len(search.crowdshipper_blocks)) > 1
+    listed.cut |= found == width < people
     listed.indifferent = found > 1 and candidates[0].cost == candidates[found - 1].cost
 
 
@@ -129,20 +117,20 @@ def count_candidates(model: Model, search: Search, request: Index) -> int:
 
 @helper
 def _list_suited(model: Model, search: Search, crowdshipper: int) -> None:
-    requests, scored = len(model.requests), 0
+    requests, blocks = len(model.requests), search.request_blocks
     j, row, order = (
         search.positions[requests + crowdshipper],
         2 * requests + crowdshipper,
         search.order[:requests],
     )
     k, j = search.crowdshipper_blocks[j // BLOCK], j % BLOCK
-    stride = _stride(search, len(search.request_blocks))
-    for b in range(crowdshipper % stride, len(search.request_blocks), stride):
-        r, scores = search.request_blocks[b], search.request_scores[b]
-        if k.opens[j] > r.latest or k.end_closes[j] < r.earliest:
-            continue
-        search.lists[SCORED, scored], size = b, _size(b, requests)
-        scored += 1
+    for b in range(len(blocks)):
+        r = blocks[b]
+        in_time = k.opens[j] <= r.latest and k.end_closes[j] >= r.earliest
+        search.block_km[b] = km_between(r, k, j) if in_time else inf
+    scored = nearest_blocks(search, len(blocks), crowdshipper)[0]
+    for b in search.lists[SCORED, :scored]:
+        r, scores, size = blocks[b], search.request_scores[b], block_size(b, requests)
         if model.table_width:
             for i in range(size):
                 rewards = r.reward[i] * k.reward_share[j]
@@ -202,15 +190,17 @@ def _list_neighbours(model: Model, search: Search, node: int) -> None:
         stop = r.end_x[i], r.end_y[i], r.end_z[i], r.ready[i], r.end_closes[i], per_km
     else:
         stop = r.x[i], r.y[i], r.z[i], r.opens[i], max(r.last_call[i], r.opens[i]), per_km
-    stride, blocks = _stride(search, len(search.request_blocks)), 0
-    for b in range(node % stride, len(search.request_blocks), stride):
-        r, scores, search.lists[SCORED, blocks] = search.request_blocks[b], search.request_scores[b], b
-        blocks += 1
+    for b in range(len(search.request_blocks)):
+        search.block_km[b] = km_to_stops(search.request_blocks[b], stop[0], stop[1], stop[2])
+    search.block_km[own // BLOCK] = -1.0
+    blocks = nearest_blocks(search, len(search.request_blocks), own // BLOCK)[0]
+    for b in search.lists[SCORED, :blocks]:
+        r, scores = search.request_blocks[b], search.request_scores[b]
         if model.table_width:
-            for i in range(_size(b, requests)):
+            for i in range(block_size(b, requests)):
                 scores[i] = min(_apart_by_any_travel(model, search, node, stop, order[b * BLOCK + i]))
         else:
-            for i in range(_size(b, requests)):
+            for i in range(block_size(b, requests)):
                 pickup, delivery = _apart(stop, r, i)
                 scores[i] = min(pickup, delivery)
     search.request_scores[own // BLOCK, own % BLOCK] = NEVER

@@ -91,8 +91,9 @@ class Search(NamedTuple):
     request_blocks: Records
     crowdshipper_blocks: Records
     request_scores: NDArray[np.float32]
-    """Scratch space, like the next four. The scores beyond the last trip are infinite."""
+    """Scratch space, like the next five. The scores beyond the last trip are infinite."""
     crowdshipper_scores: NDArray[np.float32]
+    block_km: NDArray[np.float64]
     least: NDArray[np.float32]
     keys: NDArray[np.int64]
     estimates: NDArray[np.float64]

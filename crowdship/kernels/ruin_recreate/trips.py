@@ -1,7 +1,7 @@
 """Requests and crowdshippers as columns, so that one of them can be set against all the others at speed.
 
 The columns are in single precision and in blocks, and a pass over a block has no branch, so the processor
-takes up to 16 trips at a time. Blocks are in the order of time, and a pass skips those at other times.
+takes up to 16 trips at a time. `blocks.py` says which trips share a block, and which blocks a pass takes.
 """
 
 from math import inf, sqrt
@@ -27,7 +27,12 @@ _SECONDS, _KM, _SHARE = 0.01, 1e-6, 2e-6
 def _block(names: str) -> np.dtype[Any]:
     """None of a block's trips can be matched before `earliest` or after `latest`."""
     columns = f"x y z end_x end_y end_z opens closes end_closes km seconds load {names}".split()
-    return record(**dict.fromkeys(columns, f"{BLOCK}f4"), earliest="f4", latest="f4")
+    whole_block = [
+        "earliest",
+        "latest",
+        *(f"mean_{name}" for name in ["x", "y", "z", "end_x", "end_y", "end_z", "km"]),
+    ]
+    return record(**dict.fromkeys(columns, f"{BLOCK}f4"), **dict.fromkeys(whole_block, "f4"))
 
 
 # `last_call` and `ready` are the pickup's close and the delivery's opening, narrowed by the other end's.
@@ -93,6 +98,32 @@ def _describe_crowdshipper(model: Model, block: Any, i: Index, k: Index, km: flo
     block.earliest, block.latest = min(block.earliest, block.opens[i]), max(block.latest, block.end_closes[i])
 
 
+@inlined
+def _mean(column: Any, size: int) -> float:
+    total = 0.0
+    for i in range(size):
+        total += column[i]
+    return total / size
+
+
+@helper
+def _find_middles(blocks: Any, trips: int) -> None:
+    for b in range(len(blocks)):
+        block, size = blocks[b], block_size(b, trips)
+        block.mean_x = _mean(block.x, size)
+        block.mean_y = _mean(block.y, size)
+        block.mean_z = _mean(block.z, size)
+        block.mean_end_x = _mean(block.end_x, size)
+        block.mean_end_y = _mean(block.end_y, size)
+        block.mean_end_z = _mean(block.end_z, size)
+        block.mean_km = _mean(block.km, size)
+
+
+@inlined
+def block_size(block: Index, trips: Index) -> int:
+    return min(BLOCK, trips - block * BLOCK)
+
+
 @helper
 def describe_trips(model: Model, search: Search) -> None:
     """Fill the blocks in `search.order`, and note in `search.positions` where each trip stands."""
@@ -119,6 +150,8 @@ def describe_trips(model: Model, search: Search) -> None:
                 >= model.crowdshippers[trip - requests].max_parcels
             ):
                 search.crowdshipper_blocks[b].load[i] = -1.0  # They can take nothing.
+    _find_middles(search.request_blocks, requests)
+    _find_middles(search.crowdshipper_blocks, len(model.crowdshippers))
 
 
 @inlined

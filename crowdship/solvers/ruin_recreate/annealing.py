@@ -12,7 +12,8 @@ from crowdship.solvers.ruin_recreate.searcher import NOTHING, Numbers, Searcher
 # Compiled code ignores Ctrl-C and the clock, so it runs for this many seconds at a time, and for no more
 # than this share of a limit in seconds.
 LONGEST_BATCH, LONGEST_SHARE = 0.02, 0.01
-FIRST_BATCH = 20
+# The moves before the speed is known: few if the clock may end the search.
+FIRST_BATCH, FIRST_BATCH_IF_TIMED = 300, 20
 # So many requests are inserted between two looks at the clock.
 INSERTED_AT_ONCE = 200
 
@@ -27,7 +28,8 @@ class Annealing:
         self.done = 0
         """The moves that each searcher has made."""
         self.trace: list[TracePoint] = []
-        self._threads, self._batch = threads, FIRST_BATCH
+        self._threads = threads
+        self._batch = FIRST_BATCH if budget.seconds is None else FIRST_BATCH_IF_TIMED
         for searcher, own in zip(searchers, news, strict=True):
             searcher.news = own
 

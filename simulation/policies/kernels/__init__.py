@@ -5,13 +5,16 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from crowdship.kernels.jit import helper, inlined, kernel
+from crowdship.kernels.jit import borrow, helper, inlined, kernel
 from crowdship.kernels.model import Index, Records
 from crowdship.kernels.timer import CALL, driver_of
 from crowdship.kernels.timetable.single_parcel import PAIRING, judge_pair
-from crowdship.model.columns import Floats, Rows
+from crowdship.model.columns import VISIT_ROW, Floats, Rows, ends_of
 from crowdship.model.pay import route_pay
 from crowdship.model.traffic import HOURS
+from crowdship.travel.straight import point_on_globe
+
+borrow(point_on_globe)
 
 # Bounds are eased by so many seconds, which is more than the checker forgives.
 _ROUNDING = 1e-3
@@ -39,6 +42,21 @@ class Parcels(NamedTuple):
     km: Floats
     seconds: Floats
     values: Floats
+
+
+@kernel
+def _points(ends: Rows, geographic: bool) -> Floats:
+    points = np.zeros((len(ends), 2, 3))
+    for i in range(len(ends)):
+        for end in range(2):
+            visit, point = ends[i, end], points[i, end]
+            point[0], point[1], point[2] = point_on_globe(visit) if geographic else (visit.x, visit.y, 0.0)
+    return points
+
+
+def points_of(rows: Rows, geographic: bool) -> Floats:
+    """For each request or crowdshipper, the points in space of their two ends."""
+    return _points(ends_of(rows).view(VISIT_ROW), geographic)
 
 
 @inlined
