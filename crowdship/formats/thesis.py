@@ -2,8 +2,10 @@
 
 import csv
 import io
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
+from operator import attrgetter
 from pathlib import Path
+from typing import Any
 
 from crowdship.errors import InputError
 from crowdship.formats.tables.escaping import as_text
@@ -18,7 +20,7 @@ from crowdship.formats.trips.reader import (
     check_size,
     read_trips,
 )
-from crowdship.model.problem import Crowdshipper, Problem, Request, Visit
+from crowdship.model.problem import Crowdshipper, Problem, Request
 from crowdship.travel import GreatCircle
 
 _COORDINATES = {"start_lat": "x1", "start_lon": "y1", "end_lat": "x2", "end_lon": "y2"}
@@ -57,13 +59,14 @@ def instance_text(problem: Problem, kinds: Mapping[str, str] | None = None, traf
     _check_fits(problem)
     people = problem.crowdshippers
     traffic = traffic or any(person.speed_by_hour for person in people)
-    rows = [_crowdshipper_row(person, (kinds or {}).get(person.id, ""), traffic) for person in people]
-    rows += map(_request_row, problem.requests)
-    header = [c.name for c in THESIS.values() if c.needed or any(row.get(c.name) for row in rows)]
+    sides = _crowdshipper_columns(people, kinds or {}, traffic), _request_columns(problem.requests)
+    header = [c.name for c in THESIS.values() if c.needed or any(any(side.get(c.name, ())) for side in sides)]
     text = io.StringIO()
-    writer = csv.DictWriter(text, header, extrasaction="ignore", lineterminator="\n")
-    writer.writeheader()
-    writer.writerows(rows)
+    writer = csv.writer(text, lineterminator="\n")
+    writer.writerow(header)
+    for side in sides:
+        blanks = [""] * len(side["id"])
+        writer.writerows(zip(*(side.get(name, blanks) for name in header), strict=True))
     return text.getvalue()
 
 
@@ -83,23 +86,38 @@ def _check_fits(problem: Problem) -> None:
         raise InputError(f"the thesis format cannot hold {', '.join(what for what in lost if lost[what])}")
 
 
-def _request_row(request: Request) -> dict[str, str]:
-    row = _row(request, request.pickup, request.delivery, request.load, request.price)
-    return {**row, "type": "R", "required": "1" * request.required}
+def _request_columns(requests: Sequence[Request]) -> dict[str, list[str]]:
+    columns = _columns(requests, "pickup", "delivery", size="load", money="price")
+    columns["type"] = ["R"] * len(requests)
+    columns["required"] = ["1" if request.required else "" for request in requests]
+    return columns
 
 
-def _crowdshipper_row(person: Crowdshipper, kind: str, traffic: bool) -> dict[str, str]:
-    row = _row(person, person.origin, person.destination, person.capacity, person.rate)
-    row |= {trait: _exact(getattr(person, trait), usual) for trait, usual in TRAITS.items()}
-    slowed = str(int(person.speed_by_hour is not None)) if traffic else ""
-    return {**row, "type": "C", "kind": as_text(kind), "slowed_by_traffic": slowed}
+def _crowdshipper_columns(
+    people: Sequence[Crowdshipper], kinds: Mapping[str, str], traffic: bool
+) -> dict[str, list[str]]:
+    columns = _columns(people, "origin", "destination", size="capacity", money="rate")
+    columns["type"] = ["C"] * len(people)
+    columns["kind"] = [as_text(kinds.get(person.id, "")) for person in people]
+    for trait, usual in TRAITS.items():
+        columns[trait] = _exact(people, trait, usual)
+    if traffic:
+        columns["slowed_by_traffic"] = ["0" if person.speed_by_hour is None else "1" for person in people]
+    return columns
 
 
-def _row(who: Request | Crowdshipper, a: Visit, b: Visit, size: float, money: float) -> dict[str, str]:
+def _columns(members: Sequence[Any], start: str, end: str, size: str, money: str) -> dict[str, list[str]]:
+    """Those that both sides have. The other arguments name the members' fields."""
     names = (*_COORDINATES.values(), *_WINDOWS.values(), "lc", "EW", "release")
-    numbers = (*a.place[:2], *b.place[:2], a.opens, a.closes, b.opens, b.closes, size, money, who.release)
-    return {"id": as_text(who.id), **dict(zip(names, map(_exact, numbers), strict=True))}
+    places = [f"{visit}.place.{axis}" for visit in (start, end) for axis in "xy"]
+    windows = [f"{visit}.{edge}" for visit in (start, end) for edge in ("opens", "closes")]
+    fields = (*places, *windows, size, money, "release")
+    columns = {name: _exact(members, field) for name, field in zip(names, fields, strict=True)}
+    return columns | {"id": [as_text(member.id) for member in members]}
 
 
-def _exact(number: float | None, usual: float | None = None) -> str:
-    return "" if number is None or number == usual else repr(float(number)).removesuffix(".0")
+def _exact(members: Sequence[Any], field: str, usual: float | None = None) -> list[str]:
+    return [
+        "" if number is None or number == usual else repr(float(number)).removesuffix(".0")
+        for number in map(attrgetter(field), members)
+    ]

@@ -40,9 +40,9 @@ KM_SLACK = 1e-8
 PAY_SLACK = 5e-8
 NO_LIMIT = 1e30
 """Stands for an infinite limit, so that a leg that cannot be travelled still exceeds it."""
-# In a row of `Model.speeds`: the usual seconds that a day covers, and from `STEADY` on, the seconds from the
-# start of each hour until speed changes.
-WHOLE_DAY, STEADY = HOURS, HOURS + 1
+# In a row of `Model.speeds`: the usual seconds that a day covers, the least and the greatest factor, and from
+# `STEADY` on, the seconds from the start of each hour until speed changes.
+WHOLE_DAY, SLOWEST, QUICKEST, STEADY = range(HOURS, HOURS + 4)
 
 # `load` is the change in load at the node. `anywhere` marks the destination of an open-ended trip.
 # `row` is the node's row in the travel tables, and `key` a random number for signatures.
@@ -372,4 +372,4 @@ def _speeds_row(factors: tuple[float, ...]) -> tuple[float, ...]:
     for hour in range(HOURS):
         begins, next_day = HOUR * hour, HOUR * (hour + HOURS)
         steady.append(next(speed_changes(factors, begins, next_day), next_day) - begins)
-    return (*factors, HOUR * sum(factors), *steady)
+    return (*factors, HOUR * sum(factors), min(factors), max(factors), *steady)

@@ -418,13 +418,20 @@ def lay_routes(model: Model, routes: Routes, carriers: NDArray[np.int64], nodes:
 
 
 @kernel
-def _list_stops(routes: Routes, stops: NDArray[np.int64]) -> None:
-    count, first_origin = 0, len(routes.stops) - 2 * len(routes.totals)
-    for origin in range(first_origin, len(routes.stops), 2):
-        node = routes.stops[origin].next
+def _list_stops(routes: Routes) -> tuple[NDArray[np.int64], NDArray[np.int64]]:
+    """The carriers and stops of `NumberedRoutes`."""
+    first_origin = len(routes.stops) - 2 * len(routes.totals)
+    carriers = np.empty(first_origin, np.int64)
+    stops = np.empty(first_origin, np.int64)
+    count = 0
+    for k in range(len(routes.totals)):
+        node = routes.stops[first_origin + 2 * k].next
         while node < first_origin:
-            stops[count], node = node, routes.stops[node].next
+            carriers[count] = k
+            stops[count] = node
             count += 1
+            node = routes.stops[node].next
+    return carriers[:count], stops[:count]
 
 
 def routes_of(problem: Problem, model: Model, plan: Plan) -> Routes:
@@ -437,10 +444,7 @@ def routes_of(problem: Problem, model: Model, plan: Plan) -> Routes:
 
 def plan_of(problem: Problem, routes: Routes) -> Plan:
     """The plan, which is made of columns if the problem is."""
-    carriers = np.repeat(np.arange(len(routes.totals)), routes.totals["stops"])
-    stops = np.empty(len(carriers), np.int64)
-    _list_stops(routes, stops)
-    numbered = NumberedRoutes(problem, carriers, stops)
+    numbered = NumberedRoutes(problem, *_list_stops(routes))
     return Plan(numbered if isinstance(problem.requests, Requests) else dict(numbered))
 
 
@@ -449,5 +453,10 @@ def score_of(routes: Routes) -> float:
     return float(routes.totals["revenue"].sum() - routes.totals["pay"].sum())
 
 
+@kernel
 def profit_of(routes: Routes) -> float:
-    return score_of(routes) + float(routes.totals["tie"].sum())
+    profit = 0.0
+    for k in range(len(routes.totals)):
+        total = routes.totals[k]
+        profit += total.revenue - (total.pay - total.tie)
+    return profit

@@ -7,7 +7,7 @@ from math import floor
 from typing import Any
 
 from crowdship.kernels.jit import helper, inlined, whole
-from crowdship.kernels.model import STEADY, WHOLE_DAY, Index
+from crowdship.kernels.model import QUICKEST, SLOWEST, STEADY, WHOLE_DAY, Index
 
 # A time or leg beyond this many seconds stands for "never", which no traffic changes.
 _NEVER = 1e15
@@ -61,3 +61,9 @@ def speed_at(speeds: Any, row: Index, time: float) -> tuple[float, float, float]
     began = 3600.0 * hour
     of_day = hour % 24
     return speeds[row, of_day], began, began + speeds[row, STEADY + of_day] - time
+
+
+@inlined
+def speed_range(speeds: Any, row: Index) -> tuple[float, float]:
+    """The least and the greatest factor of the day, which are 1 for the row -1."""
+    return (speeds[row, SLOWEST], speeds[row, QUICKEST]) if row >= 0 else (1.0, 1.0)

@@ -2,15 +2,16 @@
 
 from collections.abc import Callable
 from math import inf
-from typing import Any, NamedTuple
+from typing import Any
 
 import numpy as np
 
-from crowdship.model.columns import Floats, Numbers, columns_of
+from crowdship.model.columns import columns_of
 from crowdship.read_only import Log
 from simulation.day.arrivals import Arrivals
 from simulation.day.customers import Customers
 from simulation.day.kernels.records import NOBODY
+from simulation.day.kernels.set_off import Commitments, commitments
 from simulation.day.offers import Offers
 from simulation.day.orders import Orders
 from simulation.day.setup import Setup
@@ -24,16 +25,6 @@ from simulation.policies.decision import Decision, ImpossibleDecision, as_decisi
 from simulation.policies.observation import History, Observation, shown_problem
 
 MOST_QUICK_WAKES = 100
-
-
-class Commitments(NamedTuple):
-    """An entry for each planned pickup."""
-
-    carriers: Numbers
-    set_off_by: Floats
-    """The last decision that is in force before they set off for it."""
-    offer_by: Floats
-    """The last decision at which they can be asked about it, or infinity if they need not be."""
 
 
 class Engine:
@@ -86,12 +77,7 @@ class Engine:
     @property
     def snapshot(self) -> Snapshot:
         if self._snapshot is None:
-            planned = self._commitments()
-            yet_to_set_off = np.where(
-                planned.set_off_by >= self.state.clock.now - MOMENT, planned.set_off_by, inf
-            )
-            is_due = np.minimum(yet_to_set_off, planned.offer_by) < self._horizon
-            self._snapshot = take_snapshot(self.state, due=set(planned.carriers[is_due].tolist()))
+            self._snapshot = take_snapshot(self.state, due=set(self._commitments().due.tolist()))
         return self._snapshot
 
     def apply(self, given: Any) -> None:
@@ -116,11 +102,10 @@ class Engine:
         self._customers.answer(self._horizon)
 
         planned = self._commitments()
-        to_offer = planned.offer_by < self._horizon
-        if to_ask := sorted(set(planned.carriers[to_offer].tolist())):
-            self._offers.make(to_ask)
+        if len(planned.to_ask):
+            self._offers.make(sorted(set(planned.to_ask.tolist())))
             planned = self._commitments()
-        self._plan_next_decision(planned, decision.wake_at)
+        self._plan_next_decision(min(planned.next_due, self._customers.next_answer_due), decision.wake_at)
 
     @property
     def _horizon(self) -> float:
@@ -129,18 +114,12 @@ class Engine:
         return next_possible - MOMENT if self.state.setup.rules.epoch else next_possible + 3 * MOMENT
 
     def _commitments(self) -> Commitments:
-        state, rules = self.state, self.state.setup.rules
-        statuses = state.released
-        planned = statuses.take((statuses["planned_for"] != NOBODY).nonzero()[0])
-        carriers = planned["planned_for"]
-        set_off_by = planned["set_off"] - rules.delay
-        to_offer = state.progress.rows["to_ask"][carriers] & ~planned["committed"]
-        return Commitments(carriers, set_off_by, np.where(to_offer, set_off_by - rules.lead_time, inf))
+        state = self.state
+        rules = state.setup.timing_rules
+        return commitments(state.released, state.progress.rows, rules, state.clock.now, self._horizon)
 
-    def _plan_next_decision(self, planned: Commitments, wake_at: float | None) -> None:
+    def _plan_next_decision(self, due: float, wake_at: float | None) -> None:
         state, rules = self.state, self.state.setup.rules
-        later_set_offs = planned.set_off_by[planned.set_off_by >= self._horizon]
-        due = min([*later_set_offs.tolist(), *planned.offer_by.tolist(), self._customers.next_answer_due])
         time = rules.epoch_by(due) if rules.epoch else due - 2 * MOMENT
         if wake_at is not None:
             # A policy that always asks to be woken must not keep a finished day going.

@@ -49,6 +49,7 @@ class Setup:
         self.timing_rules = TimingRules(
             epoch=float(rules.epoch),
             delay=float(rules.delay),
+            lead_time=float(rules.lead_time),
             stretch=float(rules.stretch),
             patience=float(rules.patience),
             en_route=rules.en_route,

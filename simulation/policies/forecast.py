@@ -10,7 +10,7 @@ import numpy as np
 from crowdship.kernels.model import for_kernels, pack_speeds
 from crowdship.model.columns import Crowdshippers, Floats
 from crowdship.model.problem import Crowdshipper, Request, Visit
-from simulation.policies.kernels import Sample, points_of
+from simulation.policies.kernels.newcomers import Sample, points_of
 from simulation.policies.observation import Observation
 
 SAMPLE = 256

@@ -4,8 +4,8 @@ from dataclasses import replace
 
 from crowdship.model.columns import Floats, ids_of
 from simulation.policies.decision import Decision
+from simulation.policies.kernels.estimates import NOTABLE_FALL
 from simulation.policies.observation import Observation
-from simulation.policies.opportunity_cost import NOTABLE_FALL
 
 # With `dispatch.epoch = 0`, values are reviewed at least this often.
 LONGEST_PAUSE = 300.0

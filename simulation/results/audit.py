@@ -7,7 +7,6 @@ from collections import Counter
 from collections.abc import Iterator, Mapping, Sequence
 from itertools import pairwise
 from math import inf, isclose
-from typing import cast
 
 import pandas as pd
 
@@ -17,6 +16,7 @@ from crowdship.model.problem import Crowdshipper, Problem
 from crowdship.model.traffic import HOUR, HOURS, arrival, speed_changes
 from simulation.results.accounts import LATE_SECONDS
 from simulation.results.event_index import EventIndex, StopRecord
+from simulation.results.summary import Selection
 from simulation.scenario import Scenario
 
 
@@ -31,11 +31,11 @@ def audit(
 def _faults(
     problem: Problem, index: EventIndex, tables: Mapping[str, pd.DataFrame], profit: float, scenario: Scenario
 ) -> Iterator[str]:
-    requests, people = tables["requests"], tables["crowdshippers"]
-    carried = Counter[str](requests.loc[requests["carried_by"] == "courier", "request"])
-    total = -float(requests["courier_fee"].sum() + requests["penalty"].sum())
-    for row in people[(people["outcome"] == "used") | (people["pay"] != 0)].itertuples():
-        name = str(row.crowdshipper)
+    requests, people = Selection(tables["requests"]), Selection(tables["crowdshippers"])
+    carried = Counter[str](requests.where(requests["carried_by"] == "courier")["request"])
+    total = -(requests.total("courier_fee") + requests.total("penalty"))
+    paid = people.where((people["outcome"] == "used") | (people["pay"] != 0))
+    for name, reported_km in zip(paid["crowdshipper"], paid["detour_km"].tolist(), strict=True):
         person, trip = problem.crowdshipper_by_id[name], index.trips[name]
         pay = trip.agreed_pay
         if trip.engaged:
@@ -48,15 +48,15 @@ def _faults(
                 *_leg_faults(problem, person, trip.stops, noisy),
                 *_limit_faults(person, trip.stops[-1], km, extra, excused),
             ]
-            if not isclose(km, cast(float, row.detour_km), abs_tol=100 * KM_SLACK):
-                faults.append(f"drives a detour of {km:.6f} km, not {row.detour_km}")
+            if not isclose(km, reported_km, abs_tol=100 * KM_SLACK):
+                faults.append(f"drives a detour of {km:.6f} km, not {reported_km}")
             yield from (f"crowdshipper {name} {fault}" for fault in faults)
             parcels = [problem.request_by_id[h.request] for h in trip.stops if h.kind == "delivery"]
             rewards = sum(problem.reward(parcel, person) for parcel in parcels)
             pay = max(pay, person.pay(km, len(parcels), extra, rewards) + trip.bonus)
         carried.update(stop.request for stop in trip.stops if stop.kind == "delivery")
         total -= pay
-    delivered = Counter(requests.loc[requests["outcome"] == "delivered", "request"])
+    delivered = Counter(requests.where(requests["outcome"] == "delivered")["request"])
     for name in (carried - delivered) + (delivered - carried):
         yield f"request {name} is delivered {carried[name]} times, but reported {delivered[name]} times"
     total += sum(problem.request_by_id[name].price for name in carried)

@@ -1,10 +1,13 @@
 """The figures of `summary.json`, from the tables. A figure that has no meaning is None, never NaN."""
 
+from collections import Counter
 from collections.abc import Collection
+from copy import copy
 from typing import Any
 
 import numpy as np
 import pandas as pd
+from numpy.typing import ArrayLike, NDArray
 
 from crowdship.model.traffic import HOUR
 from simulation.scenario import Scenario
@@ -14,24 +17,55 @@ def ratio(part: float, whole: float) -> float | None:
     return float(part / whole) if whole > 0 else None
 
 
-def spread(name: str, values: "pd.Series[float]", **quantiles: float) -> dict[str, float | None]:
-    known = values.to_numpy(float)
+def spread(name: str, values: ArrayLike, **quantiles: float) -> dict[str, float | None]:
+    known = np.asarray(values, float)
     known = known[~np.isnan(known)]
     found = np.quantile(known, list(quantiles.values())).tolist() if len(known) else [None] * len(quantiles)
     return {f"{name}_{key}": value for key, value in zip(quantiles, found, strict=True)}
 
 
+class Selection:
+    """Some rows of a table, with plain arrays for columns. Choosing rows in pandas takes far longer."""
+
+    def __init__(self, table: pd.DataFrame) -> None:
+        self._table = table
+        self._columns: dict[str, NDArray[Any]] = {}
+        self._chosen = np.arange(len(table))
+
+    def __getitem__(self, name: str) -> NDArray[Any]:
+        if name not in self._columns:
+            self._columns[name] = self._table[name].to_numpy()
+        return self._columns[name][self._chosen]
+
+    def __len__(self) -> int:
+        return len(self._chosen)
+
+    def where(self, condition: NDArray[np.bool_]) -> "Selection":
+        rows = copy(self)
+        rows._chosen = self._chosen[condition]
+        return rows
+
+    def count(self, name: str, *values: object) -> int:
+        return sum(int(np.count_nonzero(self[name] == value)) for value in values)
+
+    def total(self, name: str) -> float:
+        """Blanks count as 0."""
+        return float(np.nansum(self[name]))
+
+
 def summarise(
-    scenario: Scenario, requests: pd.DataFrame, people: pd.DataFrame, vans: Collection[str]
+    scenario: Scenario, requests_table: pd.DataFrame, people_table: pd.DataFrame, vans: Collection[str]
 ) -> dict[str, Any]:
-    done = requests[requests["outcome"] == "delivered"]
-    is_van = people["crowdshipper"].isin(vans)
-    crowd, fleet = people[~is_van], people[is_van]
-    used = crowd[crowd["outcome"] == "used"]
-    revenue, pay = float(done["price"].sum()), float(crowd["pay"].sum())
-    backup_cost = float(fleet["pay"].sum() + requests["courier_fee"].sum())
-    penalties = float(requests["penalty"].sum())
-    unserved = requests.loc[requests["outcome"] != "delivered", "outcome"].value_counts()
+    requests, people = Selection(requests_table), Selection(people_table)
+    done = requests.where(requests["outcome"] == "delivered")
+    is_van = np.array([name in vans for name in people["crowdshipper"]], bool)
+    crowd, fleet = people.where(~is_van), people.where(is_van)
+    used = crowd.where(crowd["outcome"] == "used")
+    revenue = done.total("price")
+    pay = crowd.total("pay")
+    backup_cost = fleet.total("pay") + requests.total("courier_fee")
+    penalties = requests.total("penalty")
+    unserved = Counter(outcome for outcome in requests["outcome"] if outcome != "delivered")
     return {
         "profit": revenue - pay - backup_cost - penalties,
         "revenue": revenue,
@@ -41,10 +75,10 @@ def summarise(
         "requests": len(requests),
         "served": len(done),
         "service_rate": ratio(len(done), len(requests)),
-        "unserved": {str(reason): int(count) for reason, count in sorted(unserved.items(), key=_most_first)},
+        "unserved": dict(sorted(unserved.items(), key=_most_first)),
         "crowdshippers": len(crowd),
         "crowdshippers_used": len(used),
-        "detour_km": float(crowd["detour_km"].sum()),
+        "detour_km": crowd.total("detour_km"),
         **spread("earnings", used["pay"], median=0.5, p90=0.9),
         **spread("detour_km", used["detour_km"], median=0.5, p90=0.9),
         **spread("wait_seconds", done["wait_seconds"], median=0.5, p90=0.9),
@@ -59,68 +93,68 @@ def _most_first(item: tuple[Any, int]) -> tuple[int, str]:
     return -item[1], item[0]
 
 
-def _funnel(requests: pd.DataFrame, done: pd.DataFrame, crowd: pd.DataFrame) -> dict[str, Any]:
-    def count(column: str, *values: str) -> int:
-        return int(requests[column].isin(values).sum())
-
-    agreed = len(requests) - count("outcome", "declined")
-    taken_on = agreed - count("promise", "no")
-    on_time = int((done["late_seconds"] == 0).sum())
-    accepted, refused = int(crowd["offers_accepted"].sum()), int(crowd["offers_refused"].sum())
+def _funnel(requests: Selection, done: Selection, crowd: Selection) -> dict[str, Any]:
+    agreed = len(requests) - requests.count("outcome", "declined")
+    taken_on = agreed - requests.count("promise", "no")
+    on_time = done.count("late_seconds", 0)
+    accepted = int(crowd.total("offers_accepted"))
+    refused = int(crowd.total("offers_refused"))
+    promises = requests.count("promise", "kept", "broken")
     return {
         "funnel": {
             "asked": len(requests),
             "accepted the price": agreed,
             "taken on": taken_on,
-            "not cancelled": taken_on - count("outcome", "cancelled"),
+            "not cancelled": taken_on - requests.count("outcome", "cancelled"),
             "delivered": len(done),
             "on time": on_time,
         },
         "price_acceptance_rate": ratio(agreed, len(requests)),
-        "offers": int(crowd["offers"].sum()),
+        "offers": int(crowd.total("offers")),
         "offer_acceptance_rate": ratio(accepted, accepted + refused),
-        "no_shows": int((crowd["outcome"] == "no-show").sum()),
-        "promises": count("promise", "kept", "broken"),
-        "promises_broken": count("promise", "broken"),
-        "promises_kept_rate": ratio(count("promise", "kept"), count("promise", "kept", "broken")),
+        "no_shows": crowd.count("outcome", "no-show"),
+        "promises": promises,
+        "promises_broken": requests.count("promise", "broken"),
+        "promises_kept_rate": ratio(requests.count("promise", "kept"), promises),
         "late": len(done) - on_time,
         "on_time_rate": ratio(on_time, len(done)),
         "on_time_service_rate": ratio(on_time, len(requests)),
     }
 
 
-def _welfare(done: pd.DataFrame, crowd: pd.DataFrame, used: pd.DataFrame) -> dict[str, Any]:
+def _welfare(done: Selection, crowd: Selection, used: Selection) -> dict[str, Any]:
     # Pay for less than a minute of extra time says nothing about an hourly wage.
-    worked = used[used["extra_hours"] >= 1 / 60]
+    worked = used.where(used["extra_hours"] >= 1 / 60)
     return {
-        "customer_surplus": float((done["willingness"] - done["price"]).sum()),
-        "crowdshipper_surplus": float((crowd["pay"] - crowd["expected_pay"]).sum()),
-        "earnings_per_hour": ratio(used["pay"].sum(), used["extra_hours"].sum()) if len(worked) else None,
+        "customer_surplus": float(np.nansum(done["willingness"] - done["price"])),
+        "crowdshipper_surplus": float(np.nansum(crowd["pay"] - crowd["expected_pay"])),
+        "earnings_per_hour": ratio(used.total("pay"), used.total("extra_hours")) if len(worked) else None,
         **spread("earnings_per_hour", worked["pay"] / worked["extra_hours"], p10=0.1, median=0.5, p90=0.9),
         **spread("extra_seconds", used["extra_hours"] * HOUR, median=0.5, p90=0.9),
-        "waiting_hours": float(used["waiting_hours"].sum()),
-        "idle_waiting_hours": float(crowd.loc[crowd["outcome"] == "idle", "waiting_hours"].sum()),
+        "waiting_hours": used.total("waiting_hours"),
+        "idle_waiting_hours": crowd.where(crowd["outcome"] == "idle").total("waiting_hours"),
     }
 
 
 def _backup_and_emissions(
-    scenario: Scenario, done: pd.DataFrame, people: pd.DataFrame, fleet: pd.DataFrame
+    scenario: Scenario, done: Selection, people: Selection, fleet: Selection
 ) -> dict[str, Any]:
     factor = scenario.emissions.kg_per_km
-    by_courier = done[done["carried_by"] == "courier"]
-    courier_km, own_trips_km = float(by_courier["km"].sum()), float(done["km"].sum())
+    by_courier = done.where(done["carried_by"] == "courier")
+    courier_km = by_courier.total("km")
+    own_trips_km = done.total("km")
     crowd = factor if scenario.travel.mode == "car" else 0.0
     factors = [
         scenario.emissions.kinds.get(kind, factor if kind == "van" else crowd) for kind in people["kind"]
     ]
     return {
         "vans": len(fleet),
-        "vans_used": int((fleet["outcome"] == "used").sum()),
-        "served_by_van": int((done["carried_by"] == "van").sum()),
+        "vans_used": fleet.count("outcome", "used"),
+        "served_by_van": done.count("carried_by", "van"),
         "served_by_courier": len(by_courier),
-        "added_km": float(people["detour_km"].sum()) + courier_km,
+        "added_km": people.total("detour_km") + courier_km,
         "own_trips_km": own_trips_km,
-        "co2_kg": float((people["detour_km"] * factors).sum()) + factor * courier_km,
+        "co2_kg": float(np.nansum(people["detour_km"] * factors)) + factor * courier_km,
         "own_trips_co2_kg": factor * own_trips_km,
         "co2_kg_per_km": factor,
     }

@@ -8,7 +8,7 @@ import pytest
 from pytest import approx
 
 from crowdship import InputError, Problem, write_instance
-from simulation.policies.kernels import expected_best
+from simulation.policies.kernels.newcomers import expected_best
 from tests.day.stage import day, outcomes, story
 from tests.helpers import at, crowdshipper, request
 

@@ -8,60 +8,19 @@ from numpy.typing import NDArray
 from crowdship.kernels.jit import inlined, kernel
 from crowdship.kernels.model import Model
 from crowdship.kernels.random_numbers import uniform
-from crowdship.kernels.routes import Routes, carrier_of, copy_routes
-from crowdship.kernels.ruin_recreate.best import is_gain, keep_gains, stray
+from crowdship.kernels.routes import Routes, carrier_of
+from crowdship.kernels.ruin_recreate.best import is_gain, keep_gains
 from crowdship.kernels.ruin_recreate.place import place
 from crowdship.kernels.ruin_recreate.pool import Pool, remember_move
 from crowdship.kernels.ruin_recreate.recreate import recreate
 from crowdship.kernels.ruin_recreate.ruin import choose_seed, empty_route, ruin
 from crowdship.kernels.ruin_recreate.settle import adapt_penalties, change_in_routes, settle
 from crowdship.kernels.ruin_recreate.state import (
-    MISSING,
-    SPARE,
     Search,
     begin_move,
     enqueue,
-    summarise,
     touch,
 )
-
-
-@inlined
-def _follow(model: Model, source: Routes, target: Routes, search: Search) -> None:
-    count = 0
-    for k in range(len(source.totals)):
-        search.lists[SPARE, count] = k
-        count += source.totals[k].signature != target.totals[k].signature
-    copy_routes(model, source, target, search.lists[SPARE], count)
-
-
-@kernel
-def restart(
-    model: Model, trial: Routes, current: Routes, best: Routes, search: Search, routes: Routes
-) -> None:
-    """Carry on from these routes."""
-    status = search.status[0]
-    begin_move(search)
-    _follow(model, routes, trial, search)
-    _follow(model, routes, current, search)
-    status.profit, status.rank, status.used, status.strayed, status.missing = 0.0, 0, 0, 0, 0
-    for k in range(len(routes.totals)):
-        total, search.people[k].strayed = routes.totals[k], False
-        status.profit, status.used = (
-            status.profit + total.revenue - total.pay,
-            status.used + (total.parcels > 0),
-        )
-        summarise(search, routes, k)
-        if total.signature != best.totals[k].signature:
-            stray(search, k)
-    for request in range(len(model.requests)):
-        if carrier_of(routes, request) >= 0:
-            status.rank += search.parcels[request].rank
-        elif model.requests[request].required:
-            search.lists[MISSING, status.missing] = request
-            status.missing += 1
-    status.most_used = status.used if status.fewest_first and not status.missing else len(routes.totals)
-    status.fewest_missing = status.missing
 
 
 @kernel

@@ -8,7 +8,7 @@ import numpy as np
 
 from crowdship.kernels.jit import borrow, inlined, kernel
 from crowdship.kernels.model import Records
-from crowdship.model.columns import PLACE_ROW, Numbers, flags, floats, record
+from crowdship.model.columns import PLACE_ROW, Floats, Numbers, Rows, flags, floats, record
 from crowdship.travel import GreatCircle, Place, Planar, Travel
 from crowdship.travel.base import Places
 from crowdship.travel.straight import angle_between, leg_on_globe, leg_on_plane, turn_on_globe, turn_on_plane
@@ -78,6 +78,24 @@ def measure_legs(travel: Travel, calls: Records, firsts: Numbers) -> None:
         homes += [*own_homes, nothing]
     calls["km"], calls["seconds"] = np.reshape(legs, (-1, 2)).T
     calls["home_km"], calls["home_seconds"] = np.reshape(homes, (-1, 2)).T
+
+
+@kernel
+def _own_straight_legs(travel: Straight, requests: Rows) -> tuple[Floats, Floats]:
+    km = np.empty(len(requests))
+    seconds = np.empty(len(requests))
+    for i in range(len(requests)):
+        km[i], seconds[i] = _leg(travel, requests[i].pickup, requests[i].delivery)
+    return km, seconds
+
+
+def own_legs(travel: Travel, requests: Rows) -> tuple[Floats, Floats]:
+    """Each request's km and seconds from pickup to delivery."""
+    if straight := _straight(travel):
+        return _own_straight_legs(straight, requests)
+    legs = map(travel.leg, Places(requests["pickup"]), Places(requests["delivery"]))
+    km, seconds = np.reshape(list(legs), (-1, 2)).T.copy()
+    return km, seconds
 
 
 @inlined

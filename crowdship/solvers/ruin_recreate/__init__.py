@@ -2,14 +2,13 @@
 
 from concurrent.futures import ThreadPoolExecutor
 from contextlib import nullcontext
-from itertools import chain
 
 import numpy as np
 
 from crowdship.kernels.model import Model, pack
 from crowdship.kernels.random_numbers import new_rng
 from crowdship.kernels.routes import plan_of, profit_of, routes_of
-from crowdship.model.columns import ids_of
+from crowdship.model.columns import numbers_of
 from crowdship.model.plan import Plan
 from crowdship.model.problem import Problem
 from crowdship.solvers.interface import Budget, Solution
@@ -53,8 +52,10 @@ def search(problem: Problem, start: Plan, budget: Budget, seed: int, settings: S
         budget.iterations = PER_PAIR_IF_TIMED * size**2
 
     # Those tied to a carrier come first, since they have nowhere else to go.
-    required = np.flatnonzero(model.requests["required"])
-    required = required[np.argsort(model.requests["carrier"][required] < 0, kind="stable")]
+    required = NOTHING
+    if searchers[0].status["missing"]:
+        required = np.flatnonzero(model.requests["required"])
+        required = required[np.argsort(model.requests["carrier"][required] < 0, kind="stable")]
     with ThreadPoolExecutor(count) if count > 1 else nullcontext() as threads:
         run = Annealing(searchers, shares, budget, threads)
         if problem.news is None:
@@ -68,10 +69,11 @@ def search(problem: Problem, start: Plan, budget: Budget, seed: int, settings: S
         leader = run.merge()
     best, after = leader.best, leader.standing()
     # Breaking ties by km may cost a trifle, which must not leave the plan below its start.
-    worse = after[:2] == before[:2] and profit_of(best) < profit_of(routes) - 1e-9 * leader.status["scale"]
-    if worse or np.array_equal(best.totals["signature"], routes.totals["signature"]):
-        return Solution(start, profit_of(routes), run.done, trace=() if worse else run.trace)
-    return Solution(plan_of(problem, best), profit_of(best), run.done, trace=run.trace)
+    profit, first_profit = profit_of(best), profit_of(routes)
+    worse = after[:2] == before[:2] and profit < first_profit - 1e-9 * leader.status["scale"]
+    if worse or best.totals["signature"].tobytes() == routes.totals["signature"].tobytes():
+        return Solution(start, first_profit, run.done, trace=() if worse else run.trace)
+    return Solution(plan_of(problem, best), profit, run.done, trace=run.trace)
 
 
 def _snapshot_budget(problem: Problem, news: int) -> int:
@@ -92,12 +94,10 @@ def _news(problem: Problem) -> Numbers:
     """The news by number, with the crowdshippers counted after the requests."""
     if problem.news is None:
         return NOTHING
-    requests, people = problem.news
-    named = chain(
-        map(requests.__contains__, ids_of(problem.requests)),
-        map(people.__contains__, ids_of(problem.crowdshippers)),
-    )
-    return np.flatnonzero(np.frombuffer(bytes(named), np.bool_))
+    requests, people = numbers_of(problem.requests), numbers_of(problem.crowdshippers)
+    news = [requests[name] for name in problem.news.requests if name in requests]
+    news += [len(requests) + people[name] for name in problem.news.crowdshippers if name in people]
+    return np.array(sorted(news), np.int64)
 
 
 def warm_up() -> None:

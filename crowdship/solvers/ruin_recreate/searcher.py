@@ -1,15 +1,13 @@
 """One annealing search: its arrays, and the calls that drive the kernels."""
 
-from typing import NamedTuple
-
 import numpy as np
 
 from crowdship.kernels.model import Model
 from crowdship.kernels.random_numbers import Rng
-from crowdship.kernels.routes import Routes
+from crowdship.kernels.routes import Routes, profit_of
 from crowdship.kernels.ruin_recreate import state
-from crowdship.kernels.ruin_recreate.anneal import anneal, construct, restart
-from crowdship.kernels.ruin_recreate.begin import begin, rescale
+from crowdship.kernels.ruin_recreate.anneal import anneal, construct
+from crowdship.kernels.ruin_recreate.begin import Penalty, begin, rescale, restart
 from crowdship.kernels.ruin_recreate.blocks import block_order
 from crowdship.kernels.ruin_recreate.pool import POOLED, Pool
 from crowdship.kernels.ruin_recreate.trips import BLOCK, CROWDSHIPPER_BLOCK, REQUEST_BLOCK
@@ -27,16 +25,6 @@ OFFLINE_MOVES = state.Moves(most_removed=8, most_retried=4, inflation=4.0, grown
 SNAPSHOT_MOVES = state.Moves(most_removed=5, most_retried=2, inflation=1.0, grown=0.5, reordering=0.1)
 # The length of a stop's list of neighbours, which is several times what a ruin uses.
 NEIGHBOURS = 40
-
-
-class Penalty(NamedTuple):
-    """For leaving a required request out, in units of the usual pay for a parcel."""
-
-    least: float
-    growth: float
-    """What each move without the request adds."""
-    relief: float
-    """What a move of the request takes off, if the plan is complete."""
 
 
 # Seldom worth paying.
@@ -90,9 +78,7 @@ class Searcher:
         self.status["snapshot"] = problem.news is not None
         self.status["moves"] = OFFLINE_MOVES if problem.news is None else SNAPSHOT_MOVES
         self.status["streak"] = 1
-        begin(model, self.trial, self.current, self.best, self.search, start)
-        self.restart(start)
-        self.rescale()
+        begin(model, self.trial, self.current, self.best, self.search, start, STRICT)
 
     def restart(self, routes: Routes) -> None:
         """Carry on from these routes."""
@@ -100,13 +86,12 @@ class Searcher:
 
     def rescale(self, penalty: Penalty = STRICT) -> None:
         """Measure the usual pay for a parcel, which temperatures, penalties and tolerances follow."""
-        rescale(self.model, self.best, self.search, *penalty)
+        rescale(self.model, self.best, self.search, penalty)
 
     @property
     def profit(self) -> float:
         """The best plan's, in money alone."""
-        ties = self.best.totals["tie"].sum() if self.model.crowdshippers["km_weight"][0] else 0.0
-        return float(self.status["best_profit"] + ties)
+        return profit_of(self.best)
 
     def standing(self) -> tuple[int, int, float]:
         """How good the best plan is: the greater the better."""

@@ -82,6 +82,7 @@ class TimingRules(NamedTuple):
 
     epoch: float
     delay: float
+    lead_time: float
     stretch: float
     patience: float
     en_route: bool

@@ -1,6 +1,7 @@
 """Commitment: when a crowdshipper sets off on each leg of a route. Until then, a leg is open to change."""
 
 from math import inf
+from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
@@ -9,7 +10,8 @@ from crowdship.kernels.jit import borrow, helper, inlined, kernel
 from crowdship.kernels.model import Records
 from crowdship.kernels.timer import Driver, arrival, best_departure, driver_of, latest_departure, time_route
 from crowdship.kernels.timetable.plans import Timetable
-from simulation.day.kernels.records import TimingRules
+from crowdship.model.columns import Numbers
+from simulation.day.kernels.records import NOBODY, TimingRules
 from simulation.events import MOMENT
 from simulation.policies.rules import last_epoch
 
@@ -79,3 +81,40 @@ def follow_set_offs(table: Timetable) -> float:
     calls = table.calls
     driver = driver_of(table.people[table.carriers[0]], table.speeds)
     return _extra_seconds(calls, driver, max(calls[0].opens, calls[1].set_off))
+
+
+class Commitments(NamedTuple):
+    """What the planned pickups call for. A row may be listed more than once."""
+
+    due: Numbers
+    """The crowdshippers who set off for a pickup, or must be asked, before the next possible decision."""
+    to_ask: Numbers
+    """Those of them who must be asked."""
+    next_due: float
+    """The last moment to decide before anybody else does either."""
+
+
+@kernel
+def commitments(
+    statuses: Records, trips: Records, rules: TimingRules, now: float, horizon: float
+) -> Commitments:
+    """What falls due before `horizon` must be settled now."""
+    due = np.empty(len(statuses), np.int64)
+    to_ask = np.empty(len(statuses), np.int64)
+    due_count = ask_count = 0
+    next_due = inf
+    for row in range(len(statuses)):
+        status = statuses[row]
+        if status.planned_for == NOBODY:
+            continue
+        set_off_by = status.set_off - rules.delay
+        is_unasked = trips[status.planned_for].to_ask and not status.committed
+        offer_by = set_off_by - rules.lead_time if is_unasked else inf
+        if offer_by < horizon:
+            to_ask[ask_count] = status.planned_for
+            ask_count += 1
+        if offer_by < horizon or now - MOMENT <= set_off_by < horizon:
+            due[due_count] = status.planned_for
+            due_count += 1
+        next_due = min(next_due, offer_by, set_off_by if set_off_by >= horizon else inf)
+    return Commitments(due[:due_count], to_ask[:ask_count], next_due)

@@ -20,9 +20,9 @@ from crowdship.kernels.timer import (
     put_place,
 )
 from crowdship.kernels.timetable.plans import LENIENCY, Timetable
+from crowdship.kernels.traffic import speed_range
 from crowdship.model.columns import Floats, Numbers, Rows, record
 from crowdship.model.pay import earnings, pay_owed, route_pay
-from crowdship.model.traffic import HOURS
 from simulation.day.kernels.records import NOBODY, TimingRules
 from simulation.day.kernels.trips import cut_leg, idle_until, own_arrival, seconds_left, waits_until
 
@@ -75,12 +75,7 @@ def _hurries_home(progress: Any, person: Any, driver: Driver, shortest_job: floa
     if not (progress.driving and leg.homeward) or leg.slowdown != 1.0:
         return False
     # In traffic, time that is lost in a slow hour may be made up in a quicker one.
-    quickest = slowest = 1.0
-    if driver.row >= 0:
-        quickest, slowest = 0.0, inf
-        for hour in range(HOURS):
-            quickest = max(quickest, driver.speeds[driver.row, hour])
-            slowest = min(slowest, driver.speeds[driver.row, hour])
+    slowest, quickest = speed_range(driver.speeds, driver.row)
     spare = person.destination.closes - arrival(driver, leg.left, leg.seconds)
     return (spare + 1.0) * quickest < shortest_job * slowest
 
