@@ -9,7 +9,7 @@ from crowdship.kernels.routes import Routes, carrier_of, insert, removal_saving,
 from crowdship.kernels.ruin_recreate.estimate import least_cost
 from crowdship.kernels.ruin_recreate.nearby import count_neighbours, suited_row
 from crowdship.kernels.ruin_recreate.ruin import empty_route
-from crowdship.kernels.ruin_recreate.state import OFFERED, Search, enqueue, touch
+from crowdship.kernels.ruin_recreate.state import OFFERED, Search, enqueue, is_excluded, touch
 
 
 @inlined
@@ -45,7 +45,8 @@ def _list_offers(model: Model, routes: Routes, search: Search, k: int, seed: int
         for i in range(search.listed[row]):
             request = search.near[row, i] >> shift
             parcel = search.parcels[request]
-            if not (parcel.rank or parcel.offered == status.move or carrier_of(routes, request) == k):
+            is_settled = parcel.rank or parcel.offered == status.move or carrier_of(routes, request) == k
+            if not (is_settled or is_excluded(search, request, k)):
                 search.lists[OFFERED, count], parcel.offered = request, status.move
                 count += 1
     return count

@@ -105,6 +105,10 @@ def _list_candidates(model: Model, search: Search, request: int) -> None:
         candidate.alone, candidate.cost = score if model.metric else -NO_LIMIT, score
     listed.candidates = found
     listed.cut |= found == width < people
+    if model.metric and not listed.cut:
+        listed.excluded = -1
+        for i in range(found):
+            listed.excluded &= ~(whole(1) << (whole(candidates[i].crowdshipper) & 63))
     listed.indifferent = found > 1 and candidates[0].cost == candidates[found - 1].cost
 
 

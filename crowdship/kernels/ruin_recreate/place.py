@@ -16,7 +16,7 @@ from crowdship.kernels.routes import Routes, carrier_of, insert
 from crowdship.kernels.ruin_recreate.bundle import insertion_at_any_pay
 from crowdship.kernels.ruin_recreate.estimate import least_cost
 from crowdship.kernels.ruin_recreate.nearby import count_candidates, count_neighbours
-from crowdship.kernels.ruin_recreate.state import OPTIONS, SPARE, TOUCHED, Search, touch
+from crowdship.kernels.ruin_recreate.state import OPTIONS, SPARE, TOUCHED, Search, is_excluded, touch
 
 Choice = tuple[float, int, int, int]
 """The cost, the crowdshipper or -1, and the nodes that the pickup and delivery follow."""
@@ -51,7 +51,7 @@ def _list_others(model: Model, routes: Routes, search: Search, request: int, ope
             k = search.lists[TOUCHED, i]
         else:
             k = carrier_of(routes, search.near[node, i - status.touched] >> 1)
-        if k >= 0 and search.people[k].scanned != status.insertion:
+        if k >= 0 and search.people[k].scanned != status.insertion and not is_excluded(search, request, k):
             search.people[k].scanned, options[count] = status.insertion, k
             search.estimates[count] = least_cost(model, routes, request, k) + _surcharge(routes, k, opening)
             count += search.estimates[count] < inf

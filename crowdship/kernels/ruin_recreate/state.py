@@ -6,7 +6,7 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from crowdship.kernels.jit import by_reference, inlined
+from crowdship.kernels.jit import by_reference, inlined, whole
 from crowdship.kernels.model import Index, Model, Records
 from crowdship.kernels.random_numbers import Rng
 from crowdship.kernels.routes import Routes
@@ -16,11 +16,13 @@ from crowdship.model.columns import flags, floats, integers, record
 # costs a move. `queued` is the last move that queued it, and `was_served` says how that move found it.
 # `offered` is the last move that offered it to a growing route.
 # `cut` says that its list of candidates leaves some out, and `indifferent` that those listed cost the same.
+# Bit i of `excluded` says that nobody can carry it whose number ends in those six bits.
 PARCEL = record(
     **floats("penalty order"),
     rank="i8",
     queued="i8",
     offered="i8",
+    excluded="i8",
     candidates="i4",
     was_served="?",
     cut="?",
@@ -115,6 +117,12 @@ def is_tied(model: Model, request: Index) -> bool:
     """Whether it must be served, and by one crowdshipper."""
     parcel = model.requests[request]
     return parcel.required and parcel.carrier >= 0
+
+
+@inlined
+def is_excluded(search: Search, request: Index, crowdshipper: Index) -> bool:
+    """Whether its list of candidates has shown that they cannot carry it."""
+    return search.parcels[request].excluded >> (whole(crowdshipper) & 63) & 1 == 1
 
 
 @inlined
