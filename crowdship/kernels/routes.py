@@ -71,8 +71,10 @@ class Routes(NamedTuple):
         return _with_scratch(copy_rows(self.stops), copy_rows(self.totals))
 
     def blank(self) -> "Routes":
-        """Room for other routes of the same problem."""
-        return _with_scratch(np.empty(len(self.stops), STOP), np.empty(len(self.totals), ROUTE))
+        """Room for other routes of the same problem. It shares the scratch space, so keep it to one thread."""
+        return Routes(
+            np.empty(len(self.stops), STOP), np.empty(len(self.totals), ROUTE), self.calls, self.timed
+        )
 
 
 def _with_scratch(stops: Records, totals: Records) -> Routes:

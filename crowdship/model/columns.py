@@ -148,28 +148,24 @@ class Crowdshippers(_Members[Crowdshipper]):
         self.speeds = tuple(speeds)
 
     @classmethod
-    def of(cls, people: Sequence[Crowdshipper]) -> "Crowdshippers":
+    def of(cls, people: Sequence[Crowdshipper], speeds: Sequence[tuple[float, ...]] = ()) -> "Crowdshippers":
+        """`speeds` are profiles that are to keep their places, ahead of any others."""
         if isinstance(people, Crowdshippers):
             return people
-        profiles: dict[tuple[float, ...], int] = {}
-        speeds = [
-            -1
-            if person.speed_by_hour is None
-            else profiles.setdefault(tuple(person.speed_by_hour), len(profiles))
-            for person in people
-        ]
+        profiles = {profile: place for place, profile in enumerate(speeds)}
+        own_profiles = [person.speed_by_hour and tuple(person.speed_by_hour) for person in people]
+        places = [profiles.setdefault(own, len(profiles)) if own else -1 for own in own_profiles]
         expectations = [person.expects or _NO_EXPECTATION for person in people]
         expected = {name: [each[i] for each in expectations] for i, name in enumerate(_EXPECTS)}
         expects = [person.expects is not None for person in people]
-        rows = _rows(CROWDSHIPPER_ROW, people, speeds=speeds, expects=expects, **expected)
+        rows = _rows(CROWDSHIPPER_ROW, people, speeds=places, expects=expects, **expected)
         return cls([person.id for person in people], rows, list(profiles))
 
-    def joined(self, more: "Crowdshippers", last: int | None = None) -> "Crowdshippers":
-        """These and then `more`, or only the `last` so many of them."""
+    def joined(self, more: "Crowdshippers") -> "Crowdshippers":
         speeds = list(dict.fromkeys([*self.speeds, *more.speeds]))
-        rows, kept = join_rows(self.rows, more.rows), slice(-last if last else 0, None)
+        rows = join_rows(self.rows, more.rows)
         rows["speeds"][len(self) :] = np.array([*map(speeds.index, more.speeds), -1])[more.rows["speeds"]]
-        return Crowdshippers([*self.ids, *more.ids][kept], rows[kept], speeds)
+        return Crowdshippers([*self.ids, *more.ids], rows, speeds)
 
     def _object(self, name: str, row: tuple[Any, ...]) -> Crowdshipper:
         fields = _fields(CROWDSHIPPER_ROW, row, "origin", "destination")
@@ -223,8 +219,11 @@ def join_rows(first: Rows, second: Rows) -> Rows:
 
 def columns_of(problem: Problem) -> tuple[Requests, Crowdshippers]:
     """A problem's requests and crowdshippers as columns, which costs nothing if they are so already."""
-    people = Crowdshippers.of(problem.crowdshippers)
-    return Requests.of(problem.requests, people), people
+    requests, people = problem.requests, problem.crowdshippers
+    if type(requests) is Requests and requests.carriers is people:
+        return requests, requests.carriers
+    people = Crowdshippers.of(people)
+    return Requests.of(requests, people), people
 
 
 def in_columns(problem: Problem) -> Problem:

@@ -36,10 +36,14 @@ def on_plane(xy: NDArray[np.float64]) -> NDArray[np.float64]:
 # fields, and `a` and `b` are places or records with an `x` and a `y`.
 
 
-def point_on_globe(a: Any) -> tuple[float, float, float]:
-    """`on_globe` for one place."""
-    across = EARTH_RADIUS_KM * cos(radians(a.x))
-    return across * cos(radians(a.y)), across * sin(radians(a.y)), EARTH_RADIUS_KM * sin(radians(a.x))
+def point_in_space(a: Any, geographic: bool) -> tuple[float, float, float]:
+    """`on_globe` or `on_plane`, for one place."""
+    if not geographic:
+        return a.x, a.y, 0.0
+    latitude, longitude = radians(a.x), radians(a.y)
+    across = cos(latitude)
+    x, y = across * cos(longitude), across * sin(longitude)
+    return EARTH_RADIUS_KM * x, EARTH_RADIUS_KM * y, EARTH_RADIUS_KM * sin(latitude)
 
 
 def angle_between(a: Any, b: Any) -> float:

@@ -7,10 +7,10 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from crowdship.kernels.model import for_kernels, pack_speeds
-from crowdship.model.columns import Crowdshippers, Floats
+from crowdship.kernels.model import pack_speeds
+from crowdship.model.columns import CROWDSHIPPER_ROW, Crowdshippers, Floats
 from crowdship.model.problem import Crowdshipper, Request, Visit
-from simulation.policies.kernels.newcomers import Sample, points_of
+from simulation.policies.kernels.newcomers import Sample, put_people
 from simulation.policies.observation import Observation
 
 SAMPLE = 256
@@ -26,14 +26,33 @@ def recent_rate(arrivals: Sequence[Request] | Sequence[Crowdshipper], now: float
     return (len(arrivals) - earlier) / RECENT
 
 
+class _Ring:
+    """The last so many people, with their points in space."""
+
+    def __init__(self, size: int, geographic: bool) -> None:
+        self._geographic = geographic
+        self._profiles: list[tuple[float, ...]] = []
+        self.rows = np.zeros(size, CROWDSHIPPER_ROW)
+        self.points = np.zeros((size, 2, 3))
+        self.speeds = pack_speeds(())
+        self.count = 0
+
+    def add(self, people: Sequence[Crowdshipper]) -> None:
+        more = Crowdshippers.of(people, self._profiles)
+        put_people(self.rows, self.points, self.count, more.rows, self._geographic)
+        self.count += len(people)
+        if len(more.speeds) > len(self._profiles):
+            self._profiles = list(more.speeds)
+            self.speeds = pack_speeds(more.speeds)
+
+
 class Forecast:
     """The crowdshippers whom a request may still meet."""
 
     def __init__(self) -> None:
-        self._days: object = None
-        self._past = self._latest = Crowdshippers.of([])
-        self._first: Crowdshipper | None = None
-        self._announced = 0
+        self._source: object = None
+        """The past days or the first person of the day. Adaptive pay replaces both when rates change."""
+        self._people = _Ring(0, False)
 
     def sample(self, seen: Observation, now: float, until: Floats) -> Sample | None:
         """Those who may come between now and each of the times `until`, if anybody may."""
@@ -43,19 +62,21 @@ class Forecast:
 
     def _from_past_days(self, seen: Observation, now: float, until: Floats) -> Sample | None:
         days = seen.history.past_days
-        if self._days is not days:
-            self._days = days
+        if self._source is not days:
             people = [person for day in days for person in day.crowdshippers]
-            self._past = Crowdshippers.of(sorted(people, key=lambda c: (c.release or 0.0, c.origin.place)))
-        first, end = self._past.rows["release"].searchsorted([now, until.max()], side="right")
+            self._source = days
+            self._people = _Ring(len(people), bool(seen.problem.travel.geographic))
+            self._people.add(sorted(people, key=lambda c: (c.release or 0.0, c.origin.place)))
+        first, end = self._people.rows["release"].searchsorted([now, until.max()], side="right")
         if end <= first:
             return None
         step = -(-(end - first) // (4 * SAMPLE))
-        rows = for_kernels(self._past.rows.take(np.arange(first, end, step)))
+        chosen = np.arange(first, end, step)
+        rows = self._people.rows.take(chosen)
         return Sample(
             people=rows,
-            speeds=pack_speeds(self._past.speeds),
-            points=points_of(rows, seen.problem.travel.geographic),
+            speeds=self._people.speeds,
+            points=self._people.points[chosen],
             earliest=rows["release"].copy(),
             phase=np.zeros(len(rows)),
             span=np.zeros(len(until)),
@@ -67,21 +88,18 @@ class Forecast:
         announced = seen.history.crowdshippers
         if not announced:
             return None
-        if announced[0] != self._first:  # Adaptive pay has changed everybody's rate.
-            self._first = announced[0]
-            self._latest = Crowdshippers.of([])
-            self._announced = 0
-        if len(announced) != self._announced:
-            new = Crowdshippers.of(announced[max(self._announced, len(announced) - SAMPLE) :])
-            self._latest = self._latest.joined(new, SAMPLE)
-            self._announced = len(announced)
-        rows = self._latest.rows
-        rows = for_kernels(rows if len(rows) == SAMPLE else rows.take(np.arange(SAMPLE), mode="wrap"))
+        if self._source != announced[0]:
+            self._source = announced[0]
+            self._people = _Ring(SAMPLE, bool(seen.problem.travel.geographic))
+        latest = self._people
+        if latest.count < len(announced):
+            latest.count = max(latest.count, len(announced) - SAMPLE)
+            latest.add(announced[latest.count :])
         span = np.minimum(np.maximum(until - now, 0.0), FARTHEST)
         return Sample(
-            people=rows,
-            speeds=pack_speeds(self._latest.speeds),
-            points=points_of(rows, seen.problem.travel.geographic),
+            people=latest.rows[: latest.count],
+            speeds=latest.speeds,
+            points=latest.points[: latest.count],
             earliest=np.full(SAMPLE, float(now)),
             phase=_PHASES,
             span=span,

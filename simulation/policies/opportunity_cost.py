@@ -12,7 +12,7 @@ from crowdship.model.columns import Floats, NumberedRoutes, Rows, ids_of, join_r
 from crowdship.model.plan import Plan
 from simulation.policies.forecast import Forecast
 from simulation.policies.kernels.estimates import ESTIMATE, UNKNOWN, find_stale, first_review, renew
-from simulation.policies.kernels.newcomers import Parcels, expected_profits, points_of
+from simulation.policies.kernels.newcomers import Parcels, expected_profits
 from simulation.policies.observation import Observation
 
 # Other requests compete for the same newcomers, so the cost is only this share of what one might earn.
@@ -53,5 +53,5 @@ class OpportunityCosts:
         sample = self._forecast.sample(seen, now, last_calls)
         if sample is None:
             return np.zeros(len(requests)), last_calls
-        parcels = Parcels(requests, points_of(requests, travel.geographic), km, seconds, values)
+        parcels = Parcels(requests, bool(travel.geographic), km, seconds, values)
         return CAUTION * expected_profits(parcels, sample), last_calls

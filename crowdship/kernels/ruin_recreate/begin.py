@@ -113,15 +113,13 @@ def begin(
     current: Routes,
     best: Routes,
     search: Search,
-    start: Routes,
     penalty: Penalty,
 ) -> None:
-    """Fill a new search, and its plans, from the starting plan."""
+    """Fill a new search and its other plans from the starting plan, which is `trial`."""
     status = search.status[0]
-    _copy(start, trial)
-    _copy(start, current)
-    _copy(start, best)
-    _copy(start, search.tied)
+    _copy(trial, current)
+    _copy(trial, best)
+    _copy(trial, search.tied)
     _keep_only_tied(model, search.tied)
     describe_trips(model, search)
     search.listed[:] = UNLISTED
@@ -131,16 +129,16 @@ def begin(
         parcel = search.parcels[request]
         parcel.candidates = UNLISTED
         if model.requests[request].required:
-            is_served = carrier_of(start, request) >= 0
+            is_served = carrier_of(trial, request) >= 0
             parcel.rank = KEPT if is_served else 1
             status.best_rank += KEPT * is_served
     status.terms = model.rewarded
-    for k in range(len(start.totals)):
-        total = start.totals[k]
+    for k in range(len(trial.totals)):
+        total = trial.totals[k]
         status.terms |= not model.crowdshippers[k].plain
         status.best_profit = status.best_profit + total.revenue - total.pay
         status.best_used += total.parcels > 0
-    _restart(model, trial, current, best, search, start)
+    _restart(model, trial, current, best, search, trial)
     _rescale(model, best, search, penalty)
 
 

@@ -31,7 +31,7 @@ NEIGHBOURS = 40
 STRICT = Penalty(10.0, 0.01, 0.0)
 
 
-def _new_search(model: Model, start: Routes, candidates: int, rng: Rng) -> state.Search:
+def _new_search(model: Model, tied: Routes, candidates: int, rng: Rng) -> state.Search:
     requests, people = len(model.requests), len(model.crowdshippers)
     request_blocks = -(-requests // BLOCK)
     crowdshipper_blocks = -(-people // BLOCK)
@@ -55,7 +55,7 @@ def _new_search(model: Model, start: Routes, candidates: int, rng: Rng) -> state
         keys=np.empty(longest, np.int64),
         estimates=np.empty(longest),
         lists=np.empty((state.SPARE + 1, longest), np.int64),
-        tied=start.blank(),
+        tied=tied,
         rng=rng,
     )
 
@@ -69,8 +69,10 @@ class Searcher:
         self.model = model
         self.pool = NO_POOL
         self.news = NOTHING
-        self.trial, self.current, self.best = start.blank(), start.blank(), start.blank()
-        self.search = _new_search(model, start, min(len(model.crowdshippers), candidates), rng)
+        self.trial = start.copy()
+        self.current = self.trial.blank()
+        self.best = self.trial.blank()
+        self.search = _new_search(model, self.trial.blank(), min(len(model.crowdshippers), candidates), rng)
         # A plain record, whose fields are quicker to read than those of the kernels' kind.
         self.status = self.search.status.view(_PLAIN_STATUS)[0]
         self.status["fewest_first"] = problem.fewest_first
@@ -78,7 +80,7 @@ class Searcher:
         self.status["snapshot"] = problem.news is not None
         self.status["moves"] = OFFLINE_MOVES if problem.news is None else SNAPSHOT_MOVES
         self.status["streak"] = 1
-        begin(model, self.trial, self.current, self.best, self.search, start, STRICT)
+        begin(model, self.trial, self.current, self.best, self.search, STRICT)
 
     def restart(self, routes: Routes) -> None:
         """Carry on from these routes."""

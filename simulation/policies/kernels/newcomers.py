@@ -1,7 +1,7 @@
 """What a request may yet earn with somebody who is still to come."""
 
 from math import exp, expm1, inf, sqrt
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -10,54 +10,54 @@ from crowdship.kernels.model import Index, Records, speeds_row
 from crowdship.kernels.timer import CALL
 from crowdship.kernels.timetable.single_parcel import PAIRING, judge_pair
 from crowdship.kernels.traffic import speed_range
-from crowdship.model.columns import VISIT_ROW, Floats, Rows, ends_of
+from crowdship.model.columns import Floats, Rows
 from crowdship.model.pay import earnings
 from crowdship.model.traffic import HOUR
-from crowdship.travel.straight import point_on_globe
+from crowdship.travel.straight import point_in_space
 
-borrow(point_on_globe)
+borrow(point_in_space)
 
 # Bounds are eased by so many seconds, which is more than the checker forgives.
 _ROUNDING = 1e-3
 
 
 class Sample(NamedTuple):
-    """People who may yet come. For request r, person k comes at `earliest[k] + phase[k] * span[r]`."""
+    """Arrivals that may yet come. For request r, the kth comes at `earliest[k] + phase[k] * span[r]`."""
 
     people: Rows
+    """The arrivals are like these, who are repeated if they are fewer."""
     speeds: Floats
     """A table from `pack_speeds`."""
     points: Floats
-    """For each person, the points in space of their origin and their destination."""
+    """For each of the people, the points in space of their origin and their destination."""
     earliest: Floats
     phase: Floats
     span: Floats
     weight: Floats
-    """For each request, how many real arrivals each person stands for."""
+    """For each request, how many real arrivals each of the sample stands for."""
 
 
 class Parcels(NamedTuple):
     rows: Rows
-    points: Floats
-    """For each, the points in space of its pickup and its delivery."""
+    geographic: bool
     km: Floats
     seconds: Floats
     values: Floats
 
 
+@inlined
+def _put_points(points: Floats, i: Index, start: Any, end: Any, geographic: bool) -> None:
+    points[i, 0, 0], points[i, 0, 1], points[i, 0, 2] = point_in_space(start, geographic)
+    points[i, 1, 0], points[i, 1, 1], points[i, 1, 2] = point_in_space(end, geographic)
+
+
 @kernel
-def _points(ends: Rows, geographic: bool) -> Floats:
-    points = np.zeros((len(ends), 2, 3))
-    for i in range(len(ends)):
-        for end in range(2):
-            visit, point = ends[i, end], points[i, end]
-            point[0], point[1], point[2] = point_on_globe(visit) if geographic else (visit.x, visit.y, 0.0)
-    return points
-
-
-def points_of(rows: Rows, geographic: bool) -> Floats:
-    """For each request or crowdshipper, the points in space of their two ends."""
-    return _points(ends_of(rows).view(VISIT_ROW), geographic)
+def put_people(people: Rows, points: Floats, count: int, more: Rows, geographic: bool) -> None:
+    """Add `more` to a ring of people and their points, which has taken `count` so far."""
+    for i in range(len(more)):
+        place = (count + i) % len(people)
+        people[place] = more[i]
+        _put_points(points, place, more[i].origin, more[i].destination, geographic)
 
 
 @inlined
@@ -93,13 +93,14 @@ def expected_best(profits: Floats, weight: float) -> float:
 
 @helper
 def _describe(sample: Sample, table: Floats) -> None:
-    for k in range(len(sample.people)):
-        person = sample.people[k]
+    for k in range(table.shape[1]):
+        like = k % len(sample.people)
+        person = sample.people[like]
         for axis in range(3):
-            table[X + axis, k] = sample.points[k, 0, axis]
-            table[END_X + axis, k] = sample.points[k, 1, axis]
+            table[X + axis, k] = sample.points[like, 0, axis]
+            table[END_X + axis, k] = sample.points[like, 1, axis]
         table[GOES_ON, k] = not person.open_ended
-        table[DIRECT, k] = _distance(sample.points, k) * table[GOES_ON, k]
+        table[DIRECT, k] = _distance(sample.points, like) * table[GOES_ON, k]
         slowest, quickest = speed_range(sample.speeds, speeds_row(person))
         # The fewest seconds that a usual second of driving takes, and that a second of service delays them.
         table[PER_USUAL, k] = person.pace / quickest
@@ -112,11 +113,11 @@ def _describe(sample: Sample, table: Floats) -> None:
 
 
 @helper
-def _test_all(table: Floats, parcels: Parcels, r: int, straight: float) -> None:
+def _test_all(table: Floats, parcels: Parcels, points: Floats, r: int, straight: float) -> None:
     """Note each person's straight lines `OUT` and `HOME`, and whether the parcel `MAY_PAY` with them."""
     request, value = parcels.rows[r], parcels.values[r]
-    x, y, z = parcels.points[r, 0, 0], parcels.points[r, 0, 1], parcels.points[r, 0, 2]
-    end_x, end_y, end_z = parcels.points[r, 1, 0], parcels.points[r, 1, 1], parcels.points[r, 1, 2]
+    x, y, z = points[r, 0, 0], points[r, 0, 1], points[r, 0, 2]
+    end_x, end_y, end_z = points[r, 1, 0], points[r, 1, 1], points[r, 1, 2]
     km_scale = parcels.km[r] / straight
     seconds_scale = parcels.seconds[r] / straight
     services = request.pickup.service + request.delivery.service
@@ -141,26 +142,28 @@ def expected_profits(parcels: Parcels, sample: Sample) -> Floats:
 
     Straight lines, stretched as the request's own trip is, spare a search of the roads for each pair.
     """
-    people = sample.people
-    table = np.empty((MAY_PAY + 1, len(people)))
+    people, arrivals = sample.people, len(sample.phase)
+    table = np.empty((MAY_PAY + 1, arrivals))
+    points = np.empty((len(parcels.rows), 2, 3))
     _describe(sample, table)
     calls: Records = np.empty(4, CALL)
     pairings: Records = np.empty(1, PAIRING)
-    profits = np.empty(len(people))
+    profits = np.empty(arrivals)
     expected = np.zeros(len(parcels.rows))
     for r in range(len(parcels.rows)):
         request, value = parcels.rows[r], parcels.values[r]
-        straight = _distance(parcels.points, r)
+        _put_points(points, r, request.pickup, request.delivery, parcels.geographic)
+        straight = _distance(points, r)
         if not (straight > 0 and parcels.km[r] < inf):
             continue
-        _test_all(table, parcels, r, straight)
+        _test_all(table, parcels, points, r, straight)
         km_scale = parcels.km[r] / straight
         seconds_scale = parcels.seconds[r] / straight
         legs = pairings[0]  # Taken here, since Numba frees an array after its last mention.
         legs.carry_km = parcels.km[r]
         legs.carry_seconds = parcels.seconds[r]
         count = 0
-        for k in range(len(people)):
+        for k in range(arrivals):
             if not table[MAY_PAY, k]:
                 continue
             legs.out_km = table[OUT, k] * km_scale
@@ -170,9 +173,8 @@ def expected_profits(parcels: Parcels, sample: Sample) -> Floats:
             legs.direct_km = table[DIRECT, k] * km_scale
             legs.direct_seconds = table[DIRECT, k] * seconds_scale
             comes = sample.earliest[k] + sample.phase[k] * sample.span[r]
-            verdict = judge_pair(
-                calls, request, people[k], legs, sample.speeds, comes, comes - people[k].release
-            )
+            person = people[k % len(people)]
+            verdict = judge_pair(calls, request, person, legs, sample.speeds, comes, comes - person.release)
             if verdict.pay < value and not verdict.underpaid:
                 count = _insert_sorted(profits, count, value - verdict.pay)
         expected[r] = expected_best(profits[:count], sample.weight[r])
