@@ -12,14 +12,14 @@ Kind = TypeVar("Kind", bound=type)
 def read_only_view(array: NDArray[Any]) -> NDArray[Any]:
     """A view that cannot be written to. The array itself still can."""
     view = array.view()
-    view.flags.writeable = False
+    view.setflags(write=False)
     return view
 
 
 def frozen(array: NDArray[Any]) -> NDArray[Any]:
     """Close an array to writing for good. NumPy lets nobody reopen the view that this returns."""
-    array = array if array.flags.owndata else array.copy()
-    array.flags.writeable = False
+    array = array if array.base is None else array.copy()
+    array.setflags(write=False)
     return array.view()
 
 

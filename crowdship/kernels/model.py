@@ -24,9 +24,10 @@ from crowdship.model.problem import Problem
 from crowdship.model.ties import km_weight
 from crowdship.model.traffic import HOUR, HOURS, speed_changes
 from crowdship.read_only import read_only_view
-from crowdship.travel.base import STEP_SLACK, Places
+from crowdship.travel.base import STEP_SLACK, Geometry, Places, Travel
+from crowdship.travel.straight import GreatCircle, Planar, point_in_space
 
-borrow(earnings, route_pay, pay_owed, expected_pay)
+borrow(point_in_space, earnings, route_pay, pay_owed, expected_pay)
 
 Records = Any
 """An array of records, whose fields no type checker knows."""
@@ -52,7 +53,7 @@ REQUEST = record(
     **floats("price load reward"), carrier="i4", pairs="u4", pairs_end="u4", required="?", on_board="?"
 )
 # A request's further pay with a crowdshipper, which is infinite if the two may not be matched.
-PAIR = record(crowdshipper="i8", pay="f8")
+PAIR = record(request="i8", crowdshipper="i8", pay="f8")
 # `longest_km` limits the whole route, and is negative for somebody whose own trip cannot be travelled.
 # `speeds` is a row of `Model.speeds`, or -1. In traffic, `pace` is that of the fastest hour of their trip,
 # whose factor is `top_speed`, so a time worked out from it alone is never too late. `direct_seconds` is their
@@ -201,11 +202,12 @@ def _key(node: Index) -> int:
 
 
 @inlined
-def _fill_visit(model: Model, node: Index, row: Any, points: Any) -> Any:
+def _fill_visit(model: Model, node: Index, row: Any, geographic: bool, unit_km: float) -> Any:
     visit = model.visits[node]
-    visit.x = points[node, 0]
-    visit.y = points[node, 1]
-    visit.z = points[node, 2]
+    x, y, z = point_in_space(row, geographic)
+    visit.x = x * unit_km
+    visit.y = y * unit_km
+    visit.z = z
     visit.opens = row.opens
     visit.closes = min(row.closes, NO_LIMIT) + TIME_SLACK
     visit.service = row.service if is_stop(model, node) else 0.0
@@ -214,9 +216,9 @@ def _fill_visit(model: Model, node: Index, row: Any, points: Any) -> Any:
 
 
 @inlined
-def _fill_request(model: Model, request: Index, row: Any, points: Any) -> None:
-    _fill_visit(model, pickup_of(request), row.pickup, points).load = row.load
-    _fill_visit(model, delivery_of(request), row.delivery, points).load = -row.load
+def _fill_request(model: Model, request: Index, row: Any, geographic: bool, unit_km: float) -> None:
+    _fill_visit(model, pickup_of(request), row.pickup, geographic, unit_km).load = row.load
+    _fill_visit(model, delivery_of(request), row.delivery, geographic, unit_km).load = -row.load
     parcel = model.requests[request]
     parcel.price = row.price
     parcel.load = row.load
@@ -274,14 +276,21 @@ def _measure_own_trip(model: Model, person: Any, origin: Any, destination: Any, 
 
 
 @kernel
-def _fill(model: Model, requests: Rows, people: Rows, points: NDArray[np.float64], km_weight: float) -> None:
-    """Fill a model of zeros from the columns, and from the point in space of each node."""
+def _fill(
+    model: Model, requests: Rows, people: Rows, geographic: bool, unit_km: float, km_weight: float
+) -> None:
+    """Fill a model of zeros from the columns."""
     for request in range(len(requests)):
-        _fill_request(model, request, requests[request], points)
+        _fill_request(model, request, requests[request], geographic, unit_km)
+    for i in range(len(model.pairs)):
+        parcel = model.requests[model.pairs[i].request]
+        if not parcel.pairs_end:
+            parcel.pairs = i
+        parcel.pairs_end = i + 1
     for k in range(len(people)):
         row = people[k]
-        origin = _fill_visit(model, origin_of(model, k), row.origin, points)
-        destination = _fill_visit(model, origin_of(model, k) + 1, row.destination, points)
+        origin = _fill_visit(model, origin_of(model, k), row.origin, geographic, unit_km)
+        destination = _fill_visit(model, origin_of(model, k) + 1, row.destination, geographic, unit_km)
         destination.opens = -NO_LIMIT
         destination.anywhere = row.open_ended
         person = model.crowdshippers[k]
@@ -290,13 +299,12 @@ def _fill(model: Model, requests: Rows, people: Rows, points: NDArray[np.float64
         _measure_own_trip(model, person, origin, destination, row.max_detour)
 
 
-def pack(problem: Problem) -> Model:
+def pack(problem: Problem, bundling: bool = False) -> Model:
     """The problem as arrays. If it is made of columns, this takes no pass over its members in Python."""
     parcels, people = columns_of(problem)
-    ends = np.concatenate([ends_of(parcels.rows), ends_of(people.rows)]).reshape(-1).view(VISIT_ROW)
-    geometry = problem.travel.geometry(Places(ends))
-    visits = np.zeros(len(ends), VISIT)
-    requests = np.zeros(len(parcels), REQUEST)
+    travel = problem.travel
+    geometry = _geometry(travel, parcels, people)
+    visits = np.zeros(2 * (len(parcels) + len(people)), VISIT)
     km = seconds = _NO_TABLE
     width = 0
     if geometry.rows is not None and geometry.km is not None and geometry.seconds is not None:
@@ -306,9 +314,9 @@ def pack(problem: Problem) -> Model:
         width = len(geometry.km)
     model = Model(
         visits=visits,
-        requests=requests,
+        requests=np.zeros(len(parcels), REQUEST),
         crowdshippers=np.zeros(len(people), CROWDSHIPPER),
-        pairs=_pack_pairs(problem, parcels, people, requests),
+        pairs=_pack_pairs(problem, parcels, people),
         speeds=pack_speeds(people.speeds),
         table_km=km,
         table_seconds=seconds,
@@ -320,11 +328,27 @@ def pack(problem: Problem) -> Model:
         step=float(geometry.step),
         step_slack=STEP_SLACK,
         rewarded=bool(problem.pair_pay or np.count_nonzero(parcels.rows["reward"])),
+        bundling=bundling,
     )
-    points = np.ascontiguousarray(geometry.points, np.float64)
+    unit_km = float(travel.unit_km) if isinstance(travel, Planar) else 1.0
     weight = km_weight(parcels.rows, people.rows)
-    _fill(model, for_kernels(parcels.rows), for_kernels(people.rows), points, weight)
+    _fill(
+        model, for_kernels(parcels.rows), for_kernels(people.rows), bool(travel.geographic), unit_km, weight
+    )
     return model
+
+
+def _geometry(travel: Travel, parcels: Requests, people: Crowdshippers) -> Geometry:
+    """Its points are not needed, so straight lines need no pass over the places."""
+    if type(travel) in (GreatCircle, Planar):
+        return _without_places(travel)
+    ends = np.concatenate([ends_of(parcels.rows), ends_of(people.rows)])
+    return travel.geometry(Places(ends.reshape(-1).view(VISIT_ROW)))
+
+
+@lru_cache(maxsize=8)
+def _without_places(travel: Travel) -> Geometry:
+    return travel.geometry([])
 
 
 def for_kernels(array: NDArray[Any]) -> NDArray[Any]:
@@ -342,21 +366,17 @@ def _flat(table: NDArray[np.float64]) -> NDArray[np.float64]:
 _NO_TABLE = _flat(np.empty(0))
 
 
-def _pack_pairs(problem: Problem, parcels: Requests, people: Crowdshippers, requests: Records) -> Records:
-    """`Model.pairs`. Each of `requests` is told its range of them."""
+def _pack_pairs(problem: Problem, parcels: Requests, people: Crowdshippers) -> Records:
     if not (problem.forbidden or problem.pair_pay):
         return np.empty(0, PAIR)
     terms = {**problem.pair_pay, **dict.fromkeys(problem.forbidden, inf)}
-    numbered = sorted(
-        (parcels.number[request], people.number[person], pay)
+    request_numbers, people_numbers = parcels.number, people.number
+    pairs = [
+        (request_numbers[request], people_numbers[person], pay)
         for (request, person), pay in terms.items()
-        if request in parcels.number and person in people.number
-    )
-    owners = np.array([request for request, _, _ in numbered], np.int64)
-    bounds = owners.searchsorted(np.arange(len(requests) + 1))
-    requests["pairs"] = bounds[:-1]
-    requests["pairs_end"] = bounds[1:]
-    return np.array([(person, pay) for _, person, pay in numbered], PAIR)
+        if request in request_numbers and person in people_numbers
+    ]
+    return np.array(sorted(pairs), PAIR)
 
 
 @lru_cache(maxsize=8)

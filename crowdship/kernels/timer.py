@@ -142,7 +142,7 @@ def parcels_of(calls: Records) -> tuple[int, float]:
     return parcels, rewards
 
 
-@helper
+@inlined
 def time_route(calls: Records, driver: Driver, leave: float) -> Timing:
     """Note when each call is reached and served, late or not, by somebody who is free from `leave` on."""
     now = leave
@@ -254,7 +254,7 @@ def least_extra_later(
     return Departure(leave, least)
 
 
-@helper
+@inlined
 def judge_route(calls: Records, person: Any, driver: Driver, leniency: float) -> Verdict:
     """Time and price a route for a row of the columns. Loads and the number of parcels are not looked at.
 

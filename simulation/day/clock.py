@@ -6,7 +6,7 @@ from math import inf
 from typing import Any, NamedTuple
 
 import simpy
-from simpy.events import NORMAL, EventPriority
+from simpy.events import NORMAL
 
 from crowdship.read_only import shared
 
@@ -44,6 +44,7 @@ class Alarm(simpy.Event):
     time: float
     order: Order
     number: int
+    delay: float
 
     @property
     def moment(self) -> Moment:
@@ -85,29 +86,27 @@ class Clock(simpy.Environment):
         if alarm := self._handed_back:
             self._handed_back = None
             return alarm
-        alarm = Alarm(self)
-        self._set(alarm, max(time, self.now), order)
+        now = self.now
+        return self._set(Alarm(self), now, time if time > now else now, order)
+
+    def _set(self, alarm: Alarm, now: float, time: float, order: Order) -> Alarm:
+        self._alarms_set += 1
+        alarm.number = self._alarms_set
+        alarm.order = order
+        alarm.delay = time - now
+        alarm.time = time = now + alarm.delay  # A fraction of a second may be rounded in its last digit.
+        if time < inf:
+            last = self._last
+            if not last or time > last.time or (time == last.time and order >= last.order):
+                self._last = alarm
+            alarm.succeed()
         return alarm
 
-    def _set(self, alarm: Alarm, time: float, order: Order) -> None:
-        self._alarms_set += 1
-        alarm.time = time
-        alarm.order = order
-        alarm.number = self._alarms_set
-        if time < inf:
-            alarm.succeed()
-
-    def schedule(self, event: simpy.Event, priority: EventPriority = NORMAL, delay: float = 0) -> None:
+    def schedule(self, event: simpy.Event, priority: Any = NORMAL, delay: float = 0) -> None:
         """SimPy calls this when an event succeeds. An alarm is put at its own time and order."""
         if type(event) is Alarm:
-            now = self.now
-            delay = event.time - now
-            event.time = now + delay  # A fraction of a second may be rounded in its last digit.
-            priority = EventPriority(event.order)
-            last = self._last
-            if not last or event.time > last.time or (event.time == last.time and event.order >= last.order):
-                self._last = event
-        super().schedule(event, priority, delay)
+            priority, delay = event.order, event.delay
+        simpy.Environment.schedule(self, event, priority, delay)
 
     def decide_at(self, time: float) -> None:
         """This replaces any earlier call."""
@@ -160,7 +159,7 @@ class Clock(simpy.Environment):
             if task:
                 self._processes[task] = simpy.Process(self, self._run(*task, alarm))
                 self.step()
-        self._set(Alarm(self), now, Order.START)
+        self._set(Alarm(self), 0.0, now, Order.START)
         for (_, moment), alarm in zip(waits, alarms, strict=True):
-            self._set(alarm, moment.time, moment.order)
+            self._set(alarm, 0.0, moment.time, moment.order)
         self.step()

@@ -1,7 +1,7 @@
 """Asking a crowdshipper before they are sent for a parcel."""
 
 from collections.abc import Collection, Iterable
-from dataclasses import dataclass
+from typing import NamedTuple
 
 from crowdship.read_only import shared
 from simulation.day.clock import Waits
@@ -15,8 +15,7 @@ from simulation.policies.observation import Answer
 
 
 @shared
-@dataclass(frozen=True)
-class OpenOffer:
+class OpenOffer(NamedTuple):
     """An offer that awaits its answer.
 
     It covers all the new parcels of a route, since many pay only together.

@@ -1,6 +1,5 @@
 """The open problem at a decision, with a feasible plan to start from. It depends only on the state."""
 
-from dataclasses import dataclass
 from typing import NamedTuple
 
 import numpy as np
@@ -26,8 +25,7 @@ from simulation.day.timetables import lay_out, turns_at
 from simulation.policies.observation import Changes
 
 
-@dataclass(frozen=True)
-class Snapshot:
+class Snapshot(NamedTuple):
     problem: Problem
     plan: Plan
     values: Floats
@@ -125,7 +123,7 @@ def _crowdshippers(state: State, trip_rows: Numbers, rows: Rows) -> Crowdshipper
     setup = state.setup
     profiles = setup.profiles
     if profiles:
-        profiles = profiles[: rows["speeds"].max(initial=-1) + 1]
+        profiles = profiles[: max(rows["speeds"].tolist(), default=-1) + 1]
     return Crowdshippers(setup.people_ids[trip_rows].tolist(), frozen(rows), profiles)
 
 
@@ -140,11 +138,11 @@ def _bind(requests: Rows, numbers: Numbers, calls: Records, carrier: int) -> Non
 
 
 def _forbidden(state: State, requests: Requests, people: Crowdshippers) -> frozenset[tuple[str, str]]:
-    refused = state.refused
-    names = refused.keys() & requests.ids if refused else ()
-    return frozenset(
-        [(name, person) for name in names for person in refused[name] if person in people.number]
-    )
+    refused, present = state.refused, people.number
+    if not refused:
+        return frozenset()
+    names = filter(refused.__contains__, requests.ids)
+    return frozenset([(name, person) for name in names for person in refused[name] if person in present])
 
 
 def _pair_pay(state: State, requests: Requests, people: Crowdshippers) -> FrozenDict[tuple[str, str], float]:

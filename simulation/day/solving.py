@@ -2,6 +2,7 @@
 
 from collections.abc import Mapping
 from dataclasses import replace
+from math import inf
 from typing import Any
 
 import numpy as np
@@ -75,7 +76,7 @@ def _routes_that_hold(problem: Problem, plan: Plan) -> Plan:
 
 def _at_values(problem: Problem, values: Any) -> Problem:
     requests, people = columns_of(problem)
-    if values.shape != (len(requests),) or not (np.isfinite(values) & (values >= 0)).all():
+    if values.shape != (len(requests),) or np.count_nonzero((values >= 0) & (values < inf)) < len(values):
         raise InputError(f"values must be {len(requests)} finite numbers of 0 or more, one for each request")
     rows = copy_rows(requests.rows)
     rows["price"] = values

@@ -40,7 +40,9 @@ class Trips:
         progress.minds_time = person.minds_time or state.setup.behaviour.minds_time(person.id)
         progress.free_at = max(state.clock.now, person.origin.opens)
         progress.departed = progress.worked_until = nan
-        progress.direct_km, progress.direct_seconds = self._way_home(row)
+        if not person.open_ended:
+            direct = state.setup.travel.leg(person.origin.place, person.destination.place)
+            progress.direct_km, progress.direct_seconds = direct
         state.clock.start(self._live, row)
         return row
 
@@ -66,16 +68,15 @@ class Trips:
 
     def _way_home(self, row: int) -> tuple[float, float]:
         """Km and usual seconds."""
-        setup = self._state.setup
-        person = setup.people[row]
-        if person.open_ended:
-            return 0.0, 0.0
-        return setup.travel.leg(self._state.trips[row].place, person.destination.place)
+        state = self._state
+        progress, person = state.progress.row(row), state.setup.people[row]
+        if person.open_ended or not progress.legs_begun:
+            return progress.direct_km, progress.direct_seconds
+        return state.setup.travel.leg(state.trips[row].place, person.destination.place)
 
     def _idle_until(self, row: int) -> float:
         state, setup = self._state, self._state.setup
-        progress = state.progress.row(row)
-        home = self._way_home(row)[1] if progress.legs_begun else progress.direct_seconds
+        home = self._way_home(row)[1]
         return leaves_at(state.progress.rows, setup.people_rows, setup.speeds, row, setup.timing_rules, home)
 
     def _set_off(self, row: int) -> None:
@@ -88,6 +89,7 @@ class Trips:
         if person.open_ended and not step:
             self._leave(row, "finish")
             return
+        way_home = None if step else self._way_home(row)
         self._log(row, "depart", state.asked[step.request].id if step and not step.passing else "")
         if not progress.legs_begun:
             progress.departed = state.clock.now
@@ -99,7 +101,7 @@ class Trips:
         leg = progress.leg
         leg.start = trip.place
         leg.end = end
-        leg.km, leg.seconds = setup.travel.leg(trip.place, end)
+        leg.km, leg.seconds = way_home or setup.travel.leg(trip.place, end)
         leg.left = state.clock.now
         leg.homeward = step is None
         leg.slowdown = setup.behaviour.slowdown(person.id, progress.legs_begun)

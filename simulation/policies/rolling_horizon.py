@@ -22,8 +22,11 @@ class RollingHorizon:
         if not seen.rules.lookahead or seen.rules.promises:
             return Decision(seen.solve().plan)
         costs, pressing = self._costs.estimate(seen)
-        news = seen.problem.news or News(frozenset(), frozenset())
-        problem = replace(seen.problem, news=news._replace(requests=news.requests.union(pressing)))
+        problem = seen.problem
+        if pressing and problem.news:
+            problem = replace(
+                problem, news=News(problem.news.requests.union(pressing), problem.news.crowdshippers)
+            )
         plan = seen.solve(problem, seen.plan, values=seen.values - costs).plan
         review = self._costs.next_review(seen, plan)
         return Decision(plan, wake_at=review if review < inf else None)

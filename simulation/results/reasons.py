@@ -79,9 +79,8 @@ class _Judge:
         self._decision = self._decisions(self._release)
         trips = [index.trips[name] for name in people.ids]
         # Until when each was at their origin with no job.
-        self._idle_until = np.array(
-            [-inf if t.engaged or t.no_show else np.fmin(t.set_off, t.finished) for t in trips]
-        )
+        self._idle_until = np.fmin([trip.set_off for trip in trips], [trip.finished for trip in trips])
+        self._idle_until[np.array([trip.engaged or trip.no_show for trip in trips], bool)] = -inf
         self._idle_until[np.isnan(self._idle_until)] = inf
 
     @cached_property

@@ -2,7 +2,7 @@
 
 from collections.abc import Collection, Iterable, Mapping, Sequence
 from itertools import islice
-from math import nan
+from math import inf, nan
 from typing import Any
 
 import numpy as np
@@ -85,7 +85,20 @@ def _listed_stops(person: Crowdshipper, stops: Sequence[StopRecord]) -> list[Sto
 
 
 def events_table(events: Iterable[Event]) -> pd.DataFrame:
-    rows = ((*event[:4], *(event.place or (nan, nan))[:2], *event[5:]) for event in events)
+    rows = (
+        (
+            time,
+            kind,
+            crowdshipper,
+            request,
+            place.x if place else nan,
+            place.y if place else nan,
+            km,
+            amount,
+            offer,
+        )
+        for time, kind, crowdshipper, request, place, km, amount, offer in events
+    )
     return table(rows, EVENT_COLUMNS)
 
 
@@ -106,14 +119,14 @@ def requests_table(
 def _request_row(
     scenario: Scenario, terms: Terms, request: Request, story: Mapping[str, Event]
 ) -> tuple[Any, ...]:
-    def time(*kinds: str) -> float:
-        return next((story[kind].time for kind in kinds if kind in story), nan)
-
+    times = {kind: event.time for kind, event in story.items()}
+    picked_up = times.get("pickup", nan)
+    delivered = times.get("delivery", nan)
     carrier = story["delivery"].crowdshipper if "delivery" in story else ""
     carried_by = (
         "courier" if "courier" in story else "van" if carrier in terms.vans else "crowd" if carrier else ""
     )
-    ready = max(request.pickup.opens, time("request")) if "request" in story else request.pickup.opens
+    ready = max(request.pickup.opens, times.get("request", -inf))
     return (
         carried_by,
         carrier,
@@ -124,11 +137,11 @@ def _request_row(
         request.release,
         *_visit(request.pickup),
         *_visit(request.delivery),
-        time("pickup"),
-        time("delivery"),
-        time(*CLOSING),
-        time("pickup") - ready,
-        time("delivery") - ready,
+        picked_up,
+        delivered,
+        next((times[kind] for kind in CLOSING if kind in times), nan),
+        picked_up - ready,
+        delivered - ready,
         *settle_request(scenario, request, story),
     )
 

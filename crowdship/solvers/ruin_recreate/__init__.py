@@ -22,7 +22,7 @@ from crowdship.solvers.settings import SolverSettings
 PER_REQUEST, MOST_MOVES, PER_NEWS = 250, 1_000_000, 30
 # In a small snapshot, a piece of news has few rivals and is soon settled. It gets one move for so many of the
 # snapshot's requests and crowdshippers, as long as that leaves enough in all.
-MEMBERS_FOR_A_MOVE, ENOUGH_IF_SMALL = 10, 60
+MEMBERS_FOR_A_MOVE, ENOUGH_IF_SMALL = 11, 50
 # A small problem has few plans. Times the square of its requests, these cap a snapshot's default budget and
 # a search that has only a limit in seconds.
 PER_PAIR, PER_PAIR_IF_TIMED = 20, 2000
@@ -37,7 +37,7 @@ NEWS_PER_THREAD = 50
 def search(problem: Problem, start: Plan, budget: Budget, seed: int, settings: SolverSettings) -> Solution:
     if not (problem.requests and problem.crowdshippers):
         return Solution(start, 0.0)
-    model, news, size = pack(problem)._replace(bundling=True), _news(problem), len(problem.requests)
+    model, news, size = pack(problem, bundling=True), _news(problem), len(problem.requests)
     routes, count = routes_of(problem, model, start), settings.threads
     sharing = problem.news is not None and budget.iterations is None and budget.seconds is None
     count = max(1, min(count, len(news) // NEWS_PER_THREAD)) if sharing else count
@@ -60,6 +60,7 @@ def search(problem: Problem, start: Plan, budget: Budget, seed: int, settings: S
         run = Annealing(searchers, shares, budget, threads)
         if problem.news is None:
             run.construct(required, np.arange(size))
+            run.restart()
             search_offline(run, problem.fewest_first)
         else:
             run.construct(required, news[news < size])

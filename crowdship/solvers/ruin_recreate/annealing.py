@@ -50,7 +50,8 @@ class Annealing:
             for first in range(0, len(requests), INSERTED_AT_ONCE):
                 if requests is required or self.seconds_left() > 0:
                     self._each(methodcaller("construct", requests[first : first + INSERTED_AT_ONCE]))
-        self.restart()
+        for searcher in self.searchers:
+            searcher.rescale()
         self._note()
 
     def restart(self) -> None:
