@@ -55,7 +55,7 @@ def _structure(kind: np.dtype[Any]) -> type[ctypes.Structure]:
     return structure
 
 
-@dataclass
+@dataclass(slots=True)
 class Trip:
     """A crowdshipper who has announced themselves and is not gone. Their figures are in `State.progress`."""
 

@@ -10,7 +10,7 @@ from crowdship.travel import Place
 from simulation.events import Event
 
 
-@dataclass
+@dataclass(slots=True)
 class StopRecord:
     """A stay at one place, as it was logged."""
 
@@ -22,7 +22,7 @@ class StopRecord:
     request: str = ""
 
 
-@dataclass
+@dataclass(slots=True)
 class TripRecord:
     stops: list[StopRecord] = field(default_factory=list)
     set_off: float = nan

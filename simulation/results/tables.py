@@ -18,7 +18,7 @@ from simulation.results.event_index import EventIndex, StopRecord, TripRecord
 from simulation.scenario import Scenario
 
 # As tuples, a large day's rows take several times the memory of their table.
-_ROWS_AT_ONCE = 50_000
+_ROWS_AT_ONCE = 5_000
 _VISIT = ("x", "y", "opens", "closes")
 REQUEST_COLUMNS = [
     *("request", "outcome", "carried_by", "crowdshipper", "price", "willingness", "load", "km", "release"),

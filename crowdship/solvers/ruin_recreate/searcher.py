@@ -22,7 +22,7 @@ NO_POOL = Pool(np.zeros(0, POOLED), np.empty(0, np.int32), NOTHING)
 CANDIDATES, FLEET_CANDIDATES = 24, 64
 OFFLINE_MOVES = state.Moves(most_removed=8, most_retried=4, inflation=4.0, grown=0.2, reordering=1.0)
 # A snapshot's plan is good already, and much of it is tied. Small moves gain as much there, in less time.
-SNAPSHOT_MOVES = state.Moves(most_removed=5, most_retried=2, inflation=0.5, grown=0.5, reordering=0.1)
+SNAPSHOT_MOVES = state.Moves(most_removed=4, most_retried=2, inflation=0.5, grown=0.25, reordering=0.1)
 # The length of a stop's list of neighbours, which is several times what a ruin uses.
 NEIGHBOURS = 40
 
