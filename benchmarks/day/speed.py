@@ -108,20 +108,27 @@ def compare(old: Path, name: str, file: str, keys: Keys, days: int) -> tuple[flo
     gains = [(new.profit - earlier.profit) / before.profit for earlier, new in runs]
     spread = f" ± {2 * stdev(gains) / sqrt(days):.2%}" if days > 2 else ""
     peaks = [run.megabytes for run in runs[-1]]
-    print(
-        f"| {name} | {days} | {before.seconds:,.2f} | {now.seconds:,.2f} | {before.seconds / now.seconds:.2f} "
-        f"| {now.solver_seconds / now.seconds:.0%} | {now.moves / before.moves:.2f} "
-        f"| {peaks[0]:,.0f}, {peaks[1]:,.0f} | {fmean(gains):+.2%}{spread} |",
-        flush=True,
-    )
+    cells = [
+        name,
+        str(days),
+        f"{before.seconds:,.2f}",
+        f"{now.seconds:,.2f}",
+        f"{before.seconds / now.seconds:.2f}",
+        f"{now.solver_seconds / now.seconds:.0%}",
+        f"{now.moves / before.moves:.2f}",
+        f"{peaks[0]:,.0f}, {peaks[1]:,.0f}",
+        f"{fmean(gains):+.2%}{spread}",
+    ]
+    print(f"| {' | '.join(cells)} |", flush=True)
     return before.seconds, now.seconds
 
 
 def growth(old: Path) -> None:
-    small = compare(old, "The city, 3,000&6,000", "city.toml", wider_city(1), 5)
+    small = compare(old, "The city, 3,000&6,000", "city.toml", wider_city(1), 4)
     large = compare(old, "Ten times as many, over ten times the area", "city.toml", wider_city(10), 1)
+    before, now = (more / less for more, less in zip(large, small, strict=True))
     print(
-        f"Ten times the city takes {large[0] / small[0]:.1f} times as long in 1.1.0, and {large[1] / small[1]:.1f} now."
+        f"Ten times the city takes {before:.1f} times as long in 1.1.0, and {now:.1f} times now.", flush=True
     )
 
 
@@ -176,9 +183,7 @@ def copies() -> None:
         clones.append(1000 * (cloned - began))
         forks.append(1000 * (perf_counter() - cloned))
         day.step(policy(seen))
-    print(
-        f"A clone of `city.toml` takes a median of {median(clones):.1f} ms, and a fork {median(forks):.0f} ms."
-    )
+    print(f"The median clone takes {median(clones):.1f} ms, and the median fork {median(forks):.0f} ms.")
 
 
 def main() -> None:
@@ -191,7 +196,7 @@ def main() -> None:
     old, city, thesis, rush = arguments.release.resolve(), "city.toml", "izmir.toml", "izmir-rush-hour.toml"
     parts = {
         "city": lambda: compare(old, "`city.toml`", city, {}, 60),
-        "10000": lambda: compare(old, "The city, 10,000&13,333", city, sized(10_000, 13_333), 3),
+        "10000": lambda: compare(old, "The city, 10,000&13,333", city, sized(10_000, 13_333), 2),
         "growth": lambda: growth(old),
         "thesis": lambda: compare(old, "The thesis's market, 100&100", thesis, {}, 60),
         "1000": lambda: compare(old, "The thesis's market, 1,000&1,000", thesis, sized(1000, 1000), 6),

@@ -71,7 +71,7 @@ class Routes(NamedTuple):
         return _with_scratch(copy_rows(self.stops), copy_rows(self.totals))
 
     def blank(self) -> "Routes":
-        """Room for other routes of the same problem. It shares the scratch space, so keep it to one thread."""
+        """Room for other routes of the problem. It shares the scratch space, so keep it to one thread."""
         return Routes(
             np.empty(len(self.stops), STOP), np.empty(len(self.totals), ROUTE), self.calls, self.timed
         )

@@ -1,5 +1,6 @@
 """The open problem at a decision, with a feasible plan to start from. It depends only on the state."""
 
+from itertools import compress
 from typing import NamedTuple
 
 import numpy as np
@@ -138,10 +139,11 @@ def _bind(requests: Rows, numbers: Numbers, calls: Records, carrier: int) -> Non
 
 
 def _forbidden(state: State, requests: Requests, people: Crowdshippers) -> frozenset[tuple[str, str]]:
+    """A request that has its carrier is forbidden to everybody else as it is."""
     refused, present = state.refused, people.number
     if not refused:
         return frozenset()
-    names = filter(refused.__contains__, requests.ids)
+    names = filter(refused.__contains__, compress(requests.ids, (requests.rows["carrier"] < 0).tolist()))
     return frozenset([(name, person) for name in names for person in refused[name] if person in present])
 
 

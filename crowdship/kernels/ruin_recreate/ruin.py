@@ -33,8 +33,6 @@ FROM_SUITED = 0.3
 RETRIED = 0.8
 # Keeps a move cheap when many required requests fit nowhere.
 MOST_MISSING_RETRIED = 10
-# A prime, by which the news are gone through in a scattered order.
-_STRIDE = 10_000_019
 
 
 @helper
@@ -138,7 +136,7 @@ def choose_seed(model: Model, search: Search, news: NDArray[np.int64]) -> tuple[
     if status.missing and uniform(rng) < FROM_MISSING:
         seed = search.lists[MISSING, below(rng, status.missing)]
     elif len(news) and uniform(rng) < FROM_NEWS:
-        seed = news[status.move // status.streak * _STRIDE % len(news)]
+        seed = news[status.move // status.streak % len(news)]
     elif uniform(rng) < FROM_CROWDSHIPPER:
         seed = requests + below(rng, len(model.crowdshippers))
     else:

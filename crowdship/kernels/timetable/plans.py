@@ -16,7 +16,7 @@ from crowdship.kernels.timer import (
     time_route,
 )
 from crowdship.kernels.timetable.legs import measure_legs
-from crowdship.model.columns import Floats, NumberedRoutes, Numbers, Rows, columns_of, ids_of
+from crowdship.model.columns import Floats, NumberedRoutes, Numbers, Rows, columns_of
 from crowdship.model.problem import Problem
 
 # The share of the checker's slack that a compiled check allows, so that it passes nothing that is wrong.
@@ -77,16 +77,12 @@ def timetable_of(problem: Problem, carriers: Numbers, stops: Numbers) -> Timetab
     calls = room.calls[: firsts.item(routes)]
     measure_legs(problem.travel, calls, firsts)
     if problem.pair_pay:
-        further_pay = [problem.pair_pay.get(pair, 0.0) for pair in pairs_of(problem, carriers, stops)]
+        entries = zip(stops.tolist(), carriers.tolist(), strict=True)
+        further_pay = [
+            problem.pair_pay.get((requests.ids[stop >> 1], people.ids[k]), 0.0) for stop, k in entries
+        ]
         calls["reward"][calls["stop"] != NO_STOP] += further_pay
     return Timetable(calls, firsts, room.carriers[:routes], room.people, room.speeds)
-
-
-def pairs_of(problem: Problem, carriers: Numbers, stops: Numbers) -> list[tuple[str, str]]:
-    """For each stop, the ids of its request and its crowdshipper."""
-    requests, people = ids_of(problem.requests), ids_of(problem.crowdshippers)
-    entries = zip(stops.tolist(), carriers.tolist(), strict=True)
-    return [(requests[stop >> 1], people[carrier]) for stop, carrier in entries]
 
 
 @kernel

@@ -12,7 +12,7 @@ from numpy.typing import NDArray
 from crowdship.kernels.jit import inlined, kernel
 from crowdship.kernels.model import Records, for_kernels
 from crowdship.kernels.timer import driver_of, judge_route
-from crowdship.kernels.timetable.plans import LENIENCY, Timetable, pairs_of, timetable_of
+from crowdship.kernels.timetable.plans import LENIENCY, Timetable, timetable_of
 from crowdship.model.check import LOAD_SLACK
 from crowdship.model.columns import Crowdshippers, NumberedRoutes, Requests, Rows, columns_of
 from crowdship.model.problem import Problem
@@ -152,9 +152,11 @@ def _all_hold(table: Timetable, requests: Rows) -> bool:
 
 def surely_holds(problem: Problem, routes: NumberedRoutes) -> bool:
     """Whether `broken_rules` would find no fault."""
-    if problem.forbidden and not problem.forbidden.isdisjoint(
-        pairs_of(problem, routes.carriers, routes.stops)
-    ):
-        return False
-    table = timetable_of(problem, routes.carriers, routes.stops)
-    return _all_hold(table, for_kernels(columns_of(problem)[0].rows))
+    requests, people = columns_of(problem)
+    if problem.forbidden:
+        holders, numbers = routes.holders.tolist(), requests.number
+        for request, person in problem.forbidden:
+            holder = holders[numbers[request]] if request in numbers else -1
+            if holder >= 0 and people.ids[holder] == person:
+                return False
+    return _all_hold(timetable_of(problem, routes.carriers, routes.stops), for_kernels(requests.rows))

@@ -20,8 +20,8 @@ from crowdship.solvers.settings import SolverSettings
 
 # The default budgets, in moves: offline for each request and at most, and in a day for each piece of news.
 PER_REQUEST, MOST_MOVES, PER_NEWS = 250, 1_000_000, 30
-# In a small snapshot, a piece of news has few rivals and is soon settled. It gets one move for so many of the
-# snapshot's requests and crowdshippers, as long as that leaves enough in all.
+# In a small snapshot with short routes, a piece of news has few rivals and is soon settled. It gets one move
+# for so many of the snapshot's requests and crowdshippers, as long as that leaves enough in all.
 MEMBERS_FOR_A_MOVE, ENOUGH_IF_SMALL = 11, 50
 # A small problem has few plans. Times the square of its requests, these cap a snapshot's default budget and
 # a search that has only a limit in seconds.
@@ -47,7 +47,7 @@ def search(problem: Problem, start: Plan, budget: Budget, seed: int, settings: S
     if problem.news is None:
         budget.default_to(min(PER_REQUEST * size, MOST_MOVES))
     else:
-        budget.default_to(_snapshot_budget(problem, len(shares[0])))
+        budget.default_to(_snapshot_budget(problem, len(shares[0]), searchers[0].has_short_routes))
     if budget.iterations is None:
         budget.iterations = PER_PAIR_IF_TIMED * size**2
 
@@ -77,10 +77,12 @@ def search(problem: Problem, start: Plan, budget: Budget, seed: int, settings: S
     return Solution(plan_of(problem, best), profit, run.done, trace=run.trace)
 
 
-def _snapshot_budget(problem: Problem, news: int) -> int:
-    members = len(problem.requests) + len(problem.crowdshippers)
-    wanted = max(news * members // MEMBERS_FOR_A_MOVE, ENOUGH_IF_SMALL)
-    return min(wanted, PER_NEWS * news, PER_PAIR * (len(problem.requests) ** 2 + 1))
+def _snapshot_budget(problem: Problem, news: int, has_short_routes: bool) -> int:
+    moves = min(PER_NEWS * news, PER_PAIR * (len(problem.requests) ** 2 + 1))
+    if has_short_routes:
+        members = len(problem.requests) + len(problem.crowdshippers)
+        moves = min(moves, max(news * members // MEMBERS_FOR_A_MOVE, ENOUGH_IF_SMALL))
+    return moves
 
 
 def _divide(model: Model, news: Numbers, count: int) -> list[Numbers]:

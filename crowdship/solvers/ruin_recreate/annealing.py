@@ -31,7 +31,7 @@ class Annealing:
         self._threads = threads
         self._batch = FIRST_BATCH if budget.seconds is None else FIRST_BATCH_IF_TIMED
         for searcher, own in zip(searchers, news, strict=True):
-            searcher.news = own
+            searcher.attend_to(own)
 
     @property
     def leader(self) -> Searcher:

@@ -21,8 +21,11 @@ NO_POOL = Pool(np.zeros(0, POOLED), np.empty(0, np.int32), NOTHING)
 # problem. Where everything is required, room is scarce.
 CANDIDATES, FLEET_CANDIDATES = 24, 64
 OFFLINE_MOVES = state.Moves(most_removed=8, most_retried=4, inflation=4.0, grown=0.2, reordering=1.0)
-# A snapshot's plan is good already, and much of it is tied. Small moves gain as much there, in less time.
-SNAPSHOT_MOVES = state.Moves(most_removed=4, most_retried=2, inflation=0.5, grown=0.25, reordering=0.1)
+# A snapshot's plan is good already, and much of it is tied. Smaller moves gain as much there in less time,
+# and the more so if no route has over so many stops.
+SHORT_ROUTE = 8
+SNAPSHOT_MOVES = state.Moves(most_removed=6, most_retried=3, inflation=1.0, grown=0.5, reordering=0.1)
+SHORT_ROUTE_MOVES = state.Moves(most_removed=4, most_retried=2, inflation=0.5, grown=0.25, reordering=0.1)
 # The length of a stop's list of neighbours, which is several times what a ruin uses.
 NEIGHBOURS = 40
 
@@ -78,7 +81,9 @@ class Searcher:
         self.status["fewest_first"] = problem.fewest_first
         self.status["all_required"] = all_required
         self.status["snapshot"] = problem.news is not None
-        self.status["moves"] = OFFLINE_MOVES if problem.news is None else SNAPSHOT_MOVES
+        self.has_short_routes = max(start.totals["stops"].tolist()) <= SHORT_ROUTE
+        in_a_snapshot = SHORT_ROUTE_MOVES if self.has_short_routes else SNAPSHOT_MOVES
+        self.status["moves"] = OFFLINE_MOVES if problem.news is None else in_a_snapshot
         self.status["streak"] = 1
         begin(model, self.trial, self.current, self.best, self.search, STRICT)
 
@@ -102,6 +107,13 @@ class Searcher:
 
     def construct(self, requests: Numbers) -> None:
         construct(self.model, self.trial, self.current, self.best, self.search, requests)
+
+    def attend_to(self, news: Numbers) -> None:
+        """Have most moves start from these, in the order of their blocks, which keeps the cache warm."""
+        requests = len(self.model.requests)
+        if len(self.search.block_km) > 1:
+            news = news[np.argsort(self.search.positions[news] + requests * (news >= requests))]
+        self.news = news
 
     def absorb(self, routes: Routes) -> None:
         """Take into the best plan each independent part of these routes that is better."""
