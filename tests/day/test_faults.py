@@ -1,5 +1,6 @@
 """Small days whose right result can be worked out on paper, and that are easy to get wrong."""
 
+import gc
 import random
 from dataclasses import replace
 
@@ -199,3 +200,10 @@ def test_a_dry_run_refuses_what_the_solver_would(solver, requests, cause, tmp_pa
     (tmp_path / "s.toml").write_text(f"{market}vary.solver.name = ['init', '{solver}']")
     done = command("run", tmp_path / "s.toml", "--dry-run", "--out", tmp_path / "out")
     assert done.code == 2 and cause in done.err
+
+
+def test_a_run_leaves_the_garbage_collector_as_it_was_even_if_it_fails():
+    before = gc.get_threshold()
+    with pytest.raises(InputError, match="ZeroDivisionError"):
+        run_scenario(load_scenario(None, {"dispatch.policy": lambda seen: 1 / 0}))
+    assert gc.get_threshold() == before

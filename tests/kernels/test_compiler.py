@@ -11,6 +11,7 @@ from typing import NamedTuple
 import numba
 import numpy as np
 import pytest
+from numba.core.errors import TypingError
 
 from crowdship.kernels.compiler import cache, helpers, progress
 from crowdship.kernels.jit import by_reference, helper, inlined, kernel
@@ -139,3 +140,17 @@ def test_a_worker_does_not_repeat_its_parents_announcement():
     parent = f"{announce}; {start_worker}"
     done = subprocess.run([sys.executable, "-c", parent], capture_output=True, text=True, check=True)
     assert done.stderr.count("Compiling") == 1
+
+
+def test_a_helper_may_not_return_an_array_that_its_caller_would_free():
+    @helper
+    def paired(values):
+        return values, 1
+
+    with pytest.raises(TypingError, match="cannot return an array"):
+        numba.njit(lambda values: paired(values)[1])(np.zeros(3))
+
+
+def test_the_cache_of_the_kernels_follows_the_plain_modules_that_they_borrow_from():
+    borrowed = {module.name for source in cache._BASE.glob("*.py") for module in cache._imported_by(source)}
+    assert {"pay.py", "check.py", "straight.py"} <= borrowed
