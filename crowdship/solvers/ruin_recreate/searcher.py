@@ -25,7 +25,7 @@ OFFLINE_MOVES = state.Moves(most_removed=8, most_retried=4, inflation=4.0, grown
 # and the more so if no route has over so many stops.
 SHORT_ROUTE = 8
 SNAPSHOT_MOVES = state.Moves(most_removed=6, most_retried=3, inflation=1.0, grown=0.5, reordering=0.1)
-SHORT_ROUTE_MOVES = state.Moves(most_removed=4, most_retried=2, inflation=0.5, grown=0.25, reordering=0.1)
+SHORT_ROUTE_MOVES = state.Moves(most_removed=3, most_retried=2, inflation=0.2, grown=0.25, reordering=0.05)
 # The length of a stop's list of neighbours, which is several times what a ruin uses.
 NEIGHBOURS = 40
 
