@@ -1,10 +1,12 @@
 """When decisions fall and people move, on a line where 1 km takes 60 s."""
 
+from dataclasses import replace
+
 import numpy as np
 import pytest
 from pytest import approx
 
-from crowdship import InputError
+from crowdship import InputError, Planar
 from tests.day.scripted import (
     CANCELLING,
     FICKLE,
@@ -407,3 +409,27 @@ def test_naming_a_route_again_keeps_the_time_at_which_it_begins():
 
 def test_the_clock_starts_at_midnight_or_at_an_earlier_release():
     assert logged(finish(begin(alone(request("r", 2, 5, release=-600)))), "request") == [-600]
+
+
+@pytest.mark.parametrize(
+    ("deadline", "speeds", "is_shown"),
+    [
+        (790, None, False),
+        (810, None, True),
+        (690, (1.0,) + (2.0,) * 23, False),
+        (710, (1.0,) + (2.0,) * 23, True),
+    ],
+)
+def test_somebody_on_the_way_home_is_shown_only_if_the_shortest_job_might_fit(deadline, speeds, is_shown):
+    """They are home at 600 s, and a job takes 200 s. Half of that might be made up in a quicker hour."""
+    person = crowdshipper("A", at(0, closes=0), at(10, closes=deadline), speed_by_hour=speeds)
+    parcel = request("r", at(6, service=100), at(7, service=100))
+    seen = run_until(begin(on_line([parcel], [person]), {"dispatch.max_wait": 0}), 300)
+    assert ("A" in seen.crowdshipper_ids) == is_shown
+
+
+def test_with_times_in_whole_steps_people_turn_at_the_next_whole_step():
+    problem = on_line([request("r", 6, 7)], [crowdshipper("A", at(0, closes=0), 9.5)])
+    problem = replace(problem, travel=Planar(speed_kmh=60, step=120))
+    origin = shown(run_until(begin(problem, {"dispatch.max_wait": 0}), 300)).origin
+    assert (origin.place.x, origin.opens) == approx((6, 360), abs=1e-3)
