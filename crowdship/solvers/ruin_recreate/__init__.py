@@ -14,14 +14,22 @@ from crowdship.model.problem import Problem
 from crowdship.solvers.interface import Budget, Solution
 from crowdship.solvers.ruin_recreate.annealing import Annealing
 from crowdship.solvers.ruin_recreate.offline import search_offline
-from crowdship.solvers.ruin_recreate.searcher import NOTHING, Numbers, Searcher
+from crowdship.solvers.ruin_recreate.searcher import (
+    NOTHING,
+    OFFLINE_MOVES,
+    SHORT_ROUTE_MOVES,
+    SNAPSHOT_MOVES,
+    Numbers,
+    Searcher,
+)
 from crowdship.solvers.run import small_problem
 from crowdship.solvers.settings import SolverSettings
 
 # The default budgets, in moves: offline for each request and at most, and in a day for each piece of news.
 PER_REQUEST, MOST_MOVES, PER_NEWS = 250, 1_000_000, 30
-# In a small snapshot with short routes, a piece of news has few rivals and is soon settled. It gets one move
-# for so many of the snapshot's requests and crowdshippers, as long as that leaves enough in all.
+# If nobody may carry over so many parcels, routes are short. In a small snapshot, a piece of news is then
+# soon settled. It gets one move for so many requests and crowdshippers, as long as that leaves enough in all.
+FEW_PARCELS = 4
 MEMBERS_FOR_A_MOVE, ENOUGH_IF_SMALL = 11, 50
 # A small problem has few plans. Times the square of its requests, these cap a snapshot's default budget and
 # a search that has only a limit in seconds.
@@ -37,17 +45,25 @@ NEWS_PER_THREAD = 50
 def search(problem: Problem, start: Plan, budget: Budget, seed: int, settings: SolverSettings) -> Solution:
     if not (problem.requests and problem.crowdshippers):
         return Solution(start, 0.0)
-    model, news, size = pack(problem, bundling=True), _news(problem), len(problem.requests)
-    routes, count = routes_of(problem, model, start), settings.threads
-    sharing = problem.news is not None and budget.iterations is None and budget.seconds is None
-    count = max(1, min(count, len(news) // NEWS_PER_THREAD)) if sharing else count
-    shares = _divide(model, news, count) if sharing else [news] * count
-    searchers = [Searcher(problem, model, routes, new_rng(seed, i)) for i in range(count)]
+    model = pack(problem, bundling=True)
+    routes = routes_of(problem, model, start)
+    news = _news(problem)
+    size = len(problem.requests)
+    is_usual_snapshot = problem.news is not None and budget.iterations is None and budget.seconds is None
+    has_short_routes = is_usual_snapshot and max(model.crowdshippers["max_parcels"].tolist()) <= FEW_PARCELS
+    moves = SHORT_ROUTE_MOVES if has_short_routes else SNAPSHOT_MOVES
+    moves = OFFLINE_MOVES if problem.news is None else moves
+    count = settings.threads
+    shares = [news] * count
+    if is_usual_snapshot:
+        count = max(1, min(count, len(news) // NEWS_PER_THREAD))
+        shares = _divide(model, news, count)
+    searchers = [Searcher(problem, model, routes, new_rng(seed, i), moves) for i in range(count)]
     before = searchers[0].standing()
     if problem.news is None:
         budget.default_to(min(PER_REQUEST * size, MOST_MOVES))
     else:
-        budget.default_to(_snapshot_budget(problem, len(shares[0]), searchers[0].has_short_routes))
+        budget.default_to(_snapshot_budget(problem, len(shares[0]), has_short_routes))
     if budget.iterations is None:
         budget.iterations = PER_PAIR_IF_TIMED * size**2
 

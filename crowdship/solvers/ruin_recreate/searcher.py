@@ -22,8 +22,7 @@ NO_POOL = Pool(np.zeros(0, POOLED), np.empty(0, np.int32), NOTHING)
 CANDIDATES, FLEET_CANDIDATES = 24, 64
 OFFLINE_MOVES = state.Moves(most_removed=8, most_retried=4, inflation=4.0, grown=0.2, reordering=1.0)
 # A snapshot's plan is good already, and much of it is tied. Smaller moves gain as much there in less time,
-# and the more so if no route has over so many stops.
-SHORT_ROUTE = 8
+# and the more so where all routes must be short.
 SNAPSHOT_MOVES = state.Moves(most_removed=6, most_retried=3, inflation=1.0, grown=0.5, reordering=0.1)
 SHORT_ROUTE_MOVES = state.Moves(most_removed=3, most_retried=2, inflation=0.2, grown=0.25, reordering=0.05)
 # The length of a stop's list of neighbours, which is several times what a ruin uses.
@@ -66,7 +65,9 @@ def _new_search(model: Model, tied: Routes, candidates: int, rng: Rng) -> state.
 class Searcher:
     """`best` starts as the starting plan, and changes only for the better."""
 
-    def __init__(self, problem: Problem, model: Model, start: Routes, rng: Rng) -> None:
+    def __init__(
+        self, problem: Problem, model: Model, start: Routes, rng: Rng, moves: state.Moves = OFFLINE_MOVES
+    ) -> None:
         all_required = np.count_nonzero(model.requests["required"]) == len(model.requests)
         candidates = FLEET_CANDIDATES if all_required else CANDIDATES
         self.model = model
@@ -81,9 +82,7 @@ class Searcher:
         self.status["fewest_first"] = problem.fewest_first
         self.status["all_required"] = all_required
         self.status["snapshot"] = problem.news is not None
-        self.has_short_routes = max(start.totals["stops"].tolist()) <= SHORT_ROUTE
-        in_a_snapshot = SHORT_ROUTE_MOVES if self.has_short_routes else SNAPSHOT_MOVES
-        self.status["moves"] = OFFLINE_MOVES if problem.news is None else in_a_snapshot
+        self.status["moves"] = moves
         self.status["streak"] = 1
         begin(model, self.trial, self.current, self.best, self.search, STRICT)
 
