@@ -164,9 +164,10 @@ class Offers:
                 state.refused[name] = (*state.refused.get(name, ()), state.setup.people[row].id)
 
     def take_back(self, row: int, requests: Collection[int]) -> None:
-        """Remove requests from somebody's orders, with any that they have not been asked about."""
+        """Remove requests from their orders, with any that they were not asked about or cannot await."""
         state = self._state
         dropped = dict.fromkeys([*requests, *self._unasked(row)])
+        dropped |= dict.fromkeys(self._trips.too_late_without(row, dropped))
         turn = turns_at(state, state.progress.rows.take([row]), state.clock.now)
         self._trips.take_out(row, dropped, turn)
         self.set_bonus(row, 0.0)

@@ -16,7 +16,7 @@ from simulation.day.kernels.records import Step
 from simulation.day.kernels.trips import arrives_at, change_slowdown, leaves_at, redirect
 from simulation.day.state import State, Trip
 from simulation.day.timetables import Effort, efforts
-from simulation.events import Event, Kind
+from simulation.events import MOMENT, Event, Kind
 
 NO_TURN = np.zeros(1, TURN)
 
@@ -165,6 +165,16 @@ class Trips:
                 status.planned_for = row
                 status.set_off = step.set_off
         state.clock.interrupt(self._live, row)
+
+    def too_late_without(self, row: int, requests: Collection[int]) -> list[int]:
+        """Their other requests, if they would leave their origin before the first of those is in force."""
+        state = self._state
+        others = [step for step in state.trips[row].steps if step.passing or step.request not in requests]
+        if not others or state.progress.row(row).legs_begun:
+            return []
+        if others[0].in_force <= max(state.clock.now, self._idle_until(row)) + MOMENT:
+            return []
+        return [step.request for step in others if step.is_pickup]
 
     def take_out(self, row: int, requests: Collection[int], turn: Records) -> None:
         """Leave these requests out of their orders. They keep to the planned way if no other will do."""

@@ -17,6 +17,7 @@ from tests.day.scripted import (
     delivery,
     finish,
     logged,
+    pickup,
     run_until,
     shown,
 )
@@ -433,3 +434,16 @@ def test_with_times_in_whole_steps_people_turn_at_the_next_whole_step():
     problem = replace(problem, travel=Planar(speed_kmh=60, step=120))
     origin = shown(run_until(begin(problem, {"dispatch.max_wait": 0}), 300)).origin
     assert (origin.place.x, origin.opens) == approx((6, 360), abs=1e-3)
+
+
+def test_an_offer_lapses_if_a_refusal_leaves_nothing_to_set_off_for_within_the_window():
+    """The second answer would come at 1,200 s, and A was to be on the way to the first parcel by then."""
+    parcels = [request("far", at(0, y=30), 10), request("near", 9, 10)]
+    problem = on_line(parcels, [crowdshipper("A", at(0, closes=1000), 10, rate=5)])
+    settings = {"pay.rule": "posted", "pay.per_km": 1, "offers.answer_time": 900, "dispatch.en_route": False}
+    day = begin(problem, settings | {"dispatch.commit": "early", "offers.lead_time": 9000})
+    run_until(day, 300, routes={"A": carry("far")})
+    results = finish(day, routes={"A": [pickup("near"), delivery("near"), delivery("far")]})
+    assert logged(results, "offer") == [0, 300]
+    assert (logged(results, "refused"), logged(results, "accepted")) == ([900], [])
+    assert logged(results, "depart") == [1000]
