@@ -450,11 +450,6 @@ def plan_of(problem: Problem, routes: Routes) -> Plan:
     return Plan(numbered if isinstance(problem.requests, Requests) else dict(numbered))
 
 
-def score_of(routes: Routes) -> float:
-    """What a search maximises: the profit, less the small weight that breaks ties by km."""
-    return float(routes.totals["revenue"].sum() - routes.totals["pay"].sum())
-
-
 @kernel
 def profit_of(routes: Routes) -> float:
     profit = 0.0

@@ -43,14 +43,6 @@ def departure(speed_by_hour: Speeds, arrive: Times, seconds: Times) -> Times:
     return arrival(speed_by_hour, arrive, -seconds)
 
 
-def driven(speed_by_hour: Speeds, leave: Times, now: Times) -> Times:
-    """How many of a leg's usual seconds somebody who left at `leave` has behind them at `now`."""
-    if speed_by_hour is None:
-        return now - leave
-    progress = _progress_by_hour(tuple(speed_by_hour))
-    return _convert(now, _CLOCK, progress) - _convert(leave, _CLOCK, progress)
-
-
 def speed_changes(speed_by_hour: Sequence[float], after: float, before: float) -> Iterator[float]:
     """The full hours between two times at which speed changes."""
     for hour in range(floor(after / HOUR) + 1, ceil(before / HOUR)):

@@ -8,10 +8,11 @@ import numpy as np
 import pytest
 from pytest import approx
 
-from crowdship.kernels.model import pack
+from crowdship.kernels.model import pack, pack_speeds
 from crowdship.kernels.routes import profit_of, routes_of
+from crowdship.kernels.traffic import driven
 from crowdship.model.plan import Plan, Stop, best_departure, best_schedule, extra_seconds, schedule, totals
-from crowdship.model.traffic import arrival, departure, driven
+from crowdship.model.traffic import arrival, departure
 from tests.helpers import LINE, at, crowdshipper, on_line, request, seeds
 
 RUSH = (1.0,) * 8 + (0.5,) + (1.0,) * 15
@@ -23,7 +24,7 @@ def test_a_leg_is_driven_partly_at_each_speed(day):
     eight = EIGHT + day * 86400
     assert arrival(RUSH, eight - 600, 900) == approx(eight + 600)
     assert departure(RUSH, eight + 600, 900) == approx(eight - 600)
-    assert driven(RUSH, eight - 600, eight + 600) == approx(900)
+    assert driven(pack_speeds((tuple(RUSH),)), 0, eight - 600, eight + 600) == approx(900)
     assert arrival(None, eight - 600, 900) == eight + 300
 
 
