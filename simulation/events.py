@@ -26,10 +26,12 @@ Kind = Literal[
     "finish",
     "no-show",
     # Both. An offer has a row for each request, and `amount` is the pay for the whole trip.
+    # It is `withdrawn` if it went to several people, and is gone before this one answers.
     # A `bonus` is the part of an accepted offer that the policy added.
     "offer",
     "accepted",
     "refused",
+    "withdrawn",
     "bonus",
     "stranded",
     "pickup",

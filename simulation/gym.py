@@ -20,7 +20,7 @@ from simulation.day.day import Day
 from simulation.market import build_market
 from simulation.policies.observation import Observation
 from simulation.policies.opportunity_cost import OpportunityCosts
-from simulation.policies.value_dispatcher import ValueDispatcher
+from simulation.policies.rolling_horizon import ValueDispatcher
 from simulation.scenario import Scenario, load_scenario
 from simulation.scenario.market import EACH
 from simulation.scenario.sources import read_place_file, read_sources, shared_dates

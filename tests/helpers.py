@@ -15,6 +15,7 @@ from unittest.mock import patch
 import numpy as np
 import pytest
 
+from crowdship.model.columns import columns_of
 from crowdship.model.problem import Crowdshipper, Problem, Request, Visit
 from crowdship.travel import GreatCircle, Matrix, Place, Planar
 from tests import checker
@@ -142,3 +143,8 @@ def command(*arguments):
         except SystemExit as done:
             code = done.code or 0
     return SimpleNamespace(code=code, out=out.getvalue(), err=err.getvalue())
+
+
+def in_columns(problem):
+    requests, people = columns_of(problem)
+    return replace(problem, requests=requests, crowdshippers=people)

@@ -252,7 +252,9 @@ def _fill_terms(person: Any, row: Any) -> None:
 @inlined
 def _measure_own_trip(model: Model, person: Any, origin: Any, destination: Any, max_detour: float) -> None:
     person.slowdown = 1.0
+    person.top_speed = 1.0
     if person.speeds >= 0:
+        person.top_speed = 0.0
         first = whole(origin.opens // HOUR)
         slowest = inf
         for hour in range(first, first + HOURS):

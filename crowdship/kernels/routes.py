@@ -6,7 +6,7 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from crowdship.kernels.jit import by_reference, helper, inlined, kernel, whole
+from crowdship.kernels.jit import by_reference, helper, inlined, kernel, pasted, whole
 from crowdship.kernels.model import (
     KM_SLACK,
     LOAD_SLACK,
@@ -23,8 +23,7 @@ from crowdship.kernels.model import (
     pickup_of,
     reward,
 )
-from crowdship.kernels.timer import CALL, Driver, best_departure
-from crowdship.kernels.traffic import drive, drive_back
+from crowdship.kernels.timer import CALL, Driver, arrival, best_departure, departure, time_route
 from crowdship.model.columns import NumberedRoutes, Requests, copy_rows, floats, record
 from crowdship.model.plan import Plan
 from crowdship.model.problem import Problem
@@ -98,12 +97,10 @@ def link(model: Model, routes: Routes, crowdshipper: Index, a: Index, b: Index) 
     routes.stops[b].previous = a
 
 
-@inlined
-def _arrival(model: Model, person: Any, leave: float, seconds: float) -> float:
-    """When a record of `model.crowdshippers` ends a leg that takes `seconds` at their `pace`."""
-    if person.speeds < 0:
-        return leave + seconds
-    return drive(model.speeds, person.speeds, leave, seconds * person.top_speed)
+@pasted
+def _driver(model: Model, person: Any) -> Driver:
+    """For the timer. The seconds of a route's links are at the `pace` of their fastest hour already."""
+    return Driver(person.top_speed, model.speeds, whole(person.speeds))
 
 
 @inlined
@@ -113,30 +110,62 @@ def _link_key(model: Model, a: Index, b: Index) -> int:
 
 
 @inlined
-def _signature_with(
+def _list_calls(
     model: Model,
     routes: Routes,
     crowdshipper: Index,
     request: Index,
     pickup_after: Index,
     delivery_after: Index,
-) -> int:
-    """Of the route that `walk` is asked about."""
+) -> tuple[int, int]:
+    """Put in `routes.calls` the nodes of the route that `walk` is asked about.
+
+    Returns how many they are, and the route's signature.
+    """
     origin = origin_of(model, crowdshipper)
     node = here = whole(origin)
+    routes.calls[0].node = origin
+    count = 1
     signature = 0
     while here != origin + 1:
         if node == pickup_after:
-            there, pickup_after = pickup_of(request), -1
+            there = pickup_of(request)
+            pickup_after = -1
         elif node == delivery_after:
-            there, delivery_after = delivery_of(request), -1
+            there = delivery_of(request)
+            delivery_after = -1
         else:
             there = node = whole(routes.stops[node].next)
             if there >> 1 == request:
                 continue
+        routes.calls[count].node = there
+        count += 1
         signature ^= _link_key(model, here, there)
         here = there
-    return signature
+    return count, signature
+
+
+@inlined
+def _describe_calls(model: Model, routes: Routes, person: Any, request: Index, calls: Records) -> None:
+    """Give the listed calls their windows and legs. Only the legs that are new are measured."""
+    for i in range(len(calls)):
+        call = calls[i]
+        visit = model.visits[call.node]
+        call.opens = visit.opens
+        call.closes = visit.closes - TIME_SLACK  # The slack must not count as time saved.
+        call.service = visit.service
+        call.set_off = -inf
+        if i == 0:
+            call.home_seconds = person.direct_seconds
+            continue
+        before = calls[i - 1].node
+        stop = routes.stops[before]
+        if before >> 1 != request and stop.next == call.node:
+            call.km = stop.km
+            call.seconds = stop.seconds
+        else:
+            call.km, seconds = leg(model, model.visits[before], visit)
+            call.seconds = seconds * person.pace
 
 
 @helper
@@ -146,95 +175,89 @@ def walk(
     """The km and extra seconds of a route, if a request were put into it or, being in it, were left out.
 
     Pass -1 for whatever does not apply. The seconds are infinite if the route would be late, and otherwise
-    0 for somebody who does not mind time. This takes a pass over the route.
+    0 for somebody who does not mind time. This lays the whole route out for the timer.
     """
-    if not model.crowdshippers[crowdshipper].minds_time:
-        return _walk(model, routes, crowdshipper, request, pickup_after, delivery_after)
+    person = model.crowdshippers[crowdshipper]
+    count, signature = _list_calls(model, routes, crowdshipper, request, pickup_after, delivery_after)
     # A search meets the same few routes again and again, and the best departure is slow to find.
-    signature = _signature_with(model, routes, crowdshipper, request, pickup_after, delivery_after)
     timed = routes.timed[(signature >> 24) & (MOST_TIMED - 1)]
     if timed.signature == signature:
         return timed.km, timed.extra
-    km, extra = _walk(model, routes, crowdshipper, request, pickup_after, delivery_after)
-    if extra < inf:  # A late route may be on time once `lay_routes` has widened a window.
-        timed.signature = signature
-        timed.km = km
-        timed.extra = extra
-    return km, extra
+
+    calls = routes.calls[:count]
+    _describe_calls(model, routes, person, request, calls)
+    driver = _driver(model, person)
+    timing = time_route(calls, driver, calls[0].opens)
+    if not timing.late <= 2 * TIME_SLACK:
+        # This is not remembered, since the route may be on time once `lay_routes` has widened a window.
+        return timing.km, inf
+    timed.signature = signature
+    timed.km = timing.km
+    timed.extra = best_departure(calls, driver, timing.end, timing.waits).extra if person.minds_time else 0.0
+    return timed.km, timed.extra
 
 
-@helper
-def _walk(
-    model: Model, routes: Routes, crowdshipper: int, request: int, pickup_after: int, delivery_after: int
-) -> tuple[float, float]:
-    visits, stops, calls = model.visits, routes.stops, routes.calls
-    person = model.crowdshippers[crowdshipper]
-    origin = origin_of(model, crowdshipper)
-    node = here = whole(origin)
-    now = visits[origin].opens
-    km = 0.0
-    count = 1
-    waits = False
-    while here != origin + 1:
-        if node == pickup_after:
-            there, pickup_after = pickup_of(request), -1
-        elif node == delivery_after:
-            there, delivery_after = delivery_of(request), -1
-        else:
-            there = node = whole(stops[node].next)
-            if there >> 1 == request:
-                continue
-        stop, visit = stops[here], visits[there]
-        linked = here >> 1 != request and stop.next == there
-        if linked:
-            length, seconds = stop.km, stop.seconds
-        else:
-            length, seconds = leg(model, visits[here], visit)
-            seconds *= person.pace
-        if linked and now == stop.leave:
-            now, slack = stops[there].leave, TIME_SLACK  # As `refresh` forgives.
-        else:
-            now, slack = max(_arrival(model, person, now, seconds), visit.opens) + visit.service, 0.0
-        if not now - visit.service <= visit.closes + slack:
-            return km, inf
-        waits |= now == visit.opens + visit.service
-        # The slack in `closes` must not count as time saved.
-        call = calls[count]
-        call.seconds = seconds
-        call.closes = visit.closes - TIME_SLACK
-        call.service = visit.service
-        count += 1
-        here = there
-        km += length
-    if not person.minds_time:
-        return km, 0.0
-    call = calls[0]
-    call.opens = visits[origin].opens
-    call.closes = visits[origin].closes - TIME_SLACK
-    call.service = 0.0
-    call.home_seconds = person.direct_seconds
-    driver = Driver(person.top_speed if person.speeds >= 0 else 1.0, model.speeds, whole(person.speeds))
-    return km, best_departure(calls[:count], driver, now, waits).extra
-
-
-@helper
-def _time_in_traffic(model: Model, routes: Routes, crowdshipper: int) -> float:
-    """Put a route's times right for traffic, and return the latest departure."""
-    visits, stops, person = model.visits, routes.stops, model.crowdshippers[crowdshipper]
+@inlined
+def _sum_forwards(model: Model, routes: Routes, crowdshipper: Index) -> float:
+    """Note when each stop is left at the earliest, and the route's sums. Returns how late it is at worst."""
+    visits, stops = model.visits, routes.stops
+    total = routes.totals[crowdshipper]
+    driver = _driver(model, model.crowdshippers[crowdshipper])
     origin = origin_of(model, crowdshipper)
     node = whole(origin)
+    now = stops[origin].leave = visits[origin].opens
+    late = -inf
+    km = service = revenue = rewards = 0.0
+    signature = parcels = required = nodes = 0
     while node != origin + 1:
         stop = stops[node]
+        signature ^= _link_key(model, node, stop.next)
         node = whole(stop.next)
-        start = max(_arrival(model, person, stop.leave, stop.seconds), visits[node].opens)
-        stops[node].leave = start + visits[node].service
+        visit = visits[node]
+        start = max(arrival(driver, now, stop.seconds), visit.opens)
+        late = max(late, start - visit.closes)
+        now = stops[node].leave = start + visit.service
+        km += stop.km
+        service += visit.service
+        nodes += 1
+        if node & 1 and node != origin + 1:
+            parcel = model.requests[node >> 1]
+            revenue += parcel.price
+            parcels += 1
+            required += parcel.required
+            if model.rewarded:
+                rewards += reward(model, node >> 1, crowdshipper)
+    total.signature = signature
+    total.km = km
+    total.service = service
+    total.stops = nodes - 1
+    total.parcels = parcels
+    total.required = required
+    total.revenue = revenue
+    total.rewards = rewards
+    return late
+
+
+@inlined
+def _sum_backwards(model: Model, routes: Routes, crowdshipper: Index) -> tuple[float, float]:
+    """Note each stop's latest arrival and its load. Returns the latest departure, and the heaviest load."""
+    visits, stops = model.visits, routes.stops
+    driver = _driver(model, model.crowdshippers[crowdshipper])
+    origin = origin_of(model, crowdshipper)
+    node = whole(origin + 1)
     latest = visits[node].closes
+    load = heaviest = 0.0
     while node != origin:
-        stops[node].latest = latest
-        node = whole(stops[node].previous)
-        leave = drive_back(model.speeds, person.speeds, latest, stops[node].seconds * person.top_speed)
+        stop = stops[node]
+        stop.latest = latest
+        stop.load = load
+        heaviest = max(heaviest, 0.0 if node & 1 else load)
+        load -= visits[node].load
+        node = whole(stop.previous)
+        leave = departure(driver, latest, stops[node].seconds)
         latest = min(visits[node].closes, leave - visits[node].service)
-    return latest
+    stops[origin].load = load
+    return latest, heaviest
 
 
 @helper
@@ -243,58 +266,31 @@ def refresh(model: Model, routes: Routes, crowdshipper: int) -> bool:
 
     This forgives twice the rounding that a scan does, so that it never rejects what a scan has accepted.
     """
-    visits, stops = model.visits, routes.stops
     person, total = model.crowdshippers[crowdshipper], routes.totals[crowdshipper]
-    origin = origin_of(model, crowdshipper)
-    node, now, km, late = whole(origin), visits[origin].opens, 0.0, -inf
-    revenue, rewards, signature, parcels, count, required = 0.0, 0.0, 0, 0, -1, 0
-    stops[origin].leave, service = now, 0.0
-    while node != origin + 1:
-        stop = stops[node]
-        signature ^= _link_key(model, node, stop.next)
-        node = whole(stop.next)
-        visit = visits[node]
-        now = max(now + stop.seconds, visit.opens)
-        late = max(late, now - visit.closes)
-        now += visit.service
-        stops[node].leave = now
-        km += stop.km
-        count, service = count + 1, service + visit.service
-        if node & 1 and node != origin + 1:
-            parcel = model.requests[node >> 1]
-            revenue, parcels, required = revenue + parcel.price, parcels + 1, required + parcel.required
-            if model.rewarded:
-                rewards += reward(model, node >> 1, crowdshipper)
-
-    latest, load, heaviest = visits[node].closes, 0.0, 0.0
-    while node != origin:
-        stop = stops[node]
-        stop.latest, stop.load = latest, load
-        heaviest = max(heaviest, 0.0 if node & 1 else load)
-        load -= visits[node].load
-        node = whole(stop.previous)
-        latest = min(visits[node].closes, latest - stops[node].seconds - visits[node].service)
-    stops[origin].load = load
-
-    total.km, total.revenue, total.rewards, total.signature = km, revenue, rewards, signature
-    total.parcels, total.stops, total.required, total.service = parcels, count, required, service
+    late = _sum_forwards(model, routes, crowdshipper)
+    latest, heaviest = _sum_backwards(model, routes, crowdshipper)
     total.pay = total.shortfall = total.tie = total.least_extra = 0.0
-    total.feasible = parcels == 0
+    total.feasible = total.parcels == 0
     if total.feasible:
         return True
-    if person.speeds >= 0:
-        latest = _time_in_traffic(model, routes, crowdshipper)
 
-    fits = late <= TIME_SLACK and heaviest <= person.capacity + LOAD_SLACK and parcels <= person.max_parcels
-    fits, extra = fits and km <= person.longest_km + KM_SLACK, 0.0
+    fits = (
+        late <= TIME_SLACK
+        and heaviest <= person.capacity + LOAD_SLACK
+        and total.parcels <= person.max_parcels
+        and total.km <= person.longest_km + KM_SLACK
+    )
+    extra = 0.0
     if fits and not person.plain:
-        extra = walk(model, routes, crowdshipper, -1, -1, -1)[1]
-        total.least_extra = stops[origin + 1].leave - _arrival(model, person, latest, person.direct_seconds)
-        fits = extra <= person.most_extra + TIME_SLACK
+        end = routes.stops[origin_of(model, crowdshipper) + 1].leave
+        total.least_extra = end - arrival(_driver(model, person), latest, person.direct_seconds)
+        if person.minds_time:
+            extra = walk(model, routes, crowdshipper, -1, -1, -1)[1]
+            fits = extra <= person.most_extra + TIME_SLACK
     if fits:
-        total.pay, short = cost(person, km, parcels, rewards, extra)
+        total.pay, short = cost(person, total.km, total.parcels, total.rewards, extra)
         total.shortfall = short if short > 2 * PAY_SLACK else 0.0
-        total.tie = person.km_weight * (km - person.direct_km)
+        total.tie = person.km_weight * (total.km - person.direct_km)
         total.feasible = model.bundling or total.shortfall == 0
     if not total.feasible:
         total.pay = inf

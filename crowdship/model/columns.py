@@ -6,7 +6,6 @@ kernels take the columns as they are, which spares a day from building objects a
 
 from abc import abstractmethod
 from collections.abc import Callable, Iterator, Mapping, Sequence
-from dataclasses import replace
 from functools import cache, cached_property
 from math import isnan, nan
 from operator import attrgetter
@@ -224,14 +223,6 @@ def columns_of(problem: Problem) -> tuple[Requests, Crowdshippers]:
         return requests, requests.carriers
     people = Crowdshippers.of(people)
     return Requests.of(requests, people), people
-
-
-def in_columns(problem: Problem) -> Problem:
-    """The same problem, made of columns."""
-    requests, people = columns_of(problem)
-    if requests is problem.requests and people is problem.crowdshippers:
-        return problem
-    return replace(problem, requests=requests, crowdshippers=people)
 
 
 def ids_of(members: Sequence[Request] | Sequence[Crowdshipper]) -> Sequence[str]:

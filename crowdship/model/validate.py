@@ -8,7 +8,7 @@ from crowdship.errors import InputError
 from crowdship.model.problem import Crowdshipper, Expectation, Problem, Request, Visit
 from crowdship.model.traffic import HOURS
 from crowdship.travel import Matrix, Place, Travel
-from crowdship.travel.located import Located
+from crowdship.travel.matrix import Located
 
 
 def validate(problem: Problem) -> None:

@@ -13,29 +13,14 @@ from numpy.typing import NDArray
 
 from crowdship.model.problem import Problem, Visit
 from crowdship.travel import Matrix, Place, Travel
-from crowdship.travel.base import STEP_SLACK, Geometry
 
 Table = NDArray[np.float64]
 
 
 def leg_tables(travel: Travel, places: Sequence[Place]) -> tuple[Table, Table]:
     """Km and seconds from each place to each other."""
-    return legs_between(travel.geometry(places), slice(None), slice(None))
-
-
-def legs_between(geometry: Geometry, sources: slice, targets: slice) -> tuple[Table, Table]:
-    """Km and seconds from some of a geometry's places to others."""
-    from scipy.spatial.distance import cdist
-
-    if geometry.rows is not None and geometry.km is not None and geometry.seconds is not None:
-        cells = np.ix_(geometry.rows[sources], geometry.rows[targets])
-        return geometry.km[cells], geometry.seconds[cells]
-    km = cdist(geometry.points[sources], geometry.points[targets])
-    if geometry.radius:
-        km = 2 * geometry.radius * np.arcsin(np.minimum(km / (2 * geometry.radius), 1.0))
-    km *= geometry.stretch
-    seconds = km * geometry.seconds_per_km
-    return km, geometry.step * np.ceil(seconds / geometry.step - STEP_SLACK) if geometry.step else seconds
+    numbers = np.arange(len(places))
+    return travel.geometry(places).legs(numbers[:, None], numbers)
 
 
 def shortest(table: Table) -> Table:

@@ -9,6 +9,10 @@ from numpy.typing import NDArray
 
 from crowdship.read_only import shared
 
+Legs = NDArray[np.float64]
+# A time this close above a whole step, as a share of the step, is rounding and not a further step.
+STEP_SLACK = 1e-9
+
 
 @shared
 class Place(NamedTuple):
@@ -66,9 +70,19 @@ class Geometry(NamedTuple):
     km: NDArray[np.float64] | None = None
     seconds: NDArray[np.float64] | None = None
 
-
-# A time this close above a whole step, as a share of the step, is rounding and not a further step.
-STEP_SLACK = 1e-9
+    def legs(self, a: NDArray[np.intp], b: NDArray[np.intp]) -> tuple[Legs, Legs]:
+        """Km and seconds from the places numbered `a` to those numbered `b`. The two are broadcast."""
+        if self.rows is not None and self.km is not None and self.seconds is not None:
+            cells = self.rows[a], self.rows[b]
+            return self.km[cells], self.seconds[cells]
+        km = np.sqrt(sum((axis[a] - axis[b]) ** 2 for axis in self.points.T))
+        if self.radius:
+            km = 2 * self.radius * np.arcsin(np.minimum(1, km / (2 * self.radius)))
+        km *= self.stretch
+        seconds = km * self.seconds_per_km
+        if self.step:
+            seconds = self.step * np.ceil(seconds / self.step - STEP_SLACK)
+        return km, seconds
 
 
 class Travel(ABC):

@@ -138,7 +138,7 @@ def write_reports(results: "Results | Path", output: Output) -> None:
 def compare(folders: Sequence[Path], as_json: bool) -> None:
     if len(folders) < 2:
         raise InputError("compare needs two results folders or more")
-    from simulation.report.comparison import print_comparison
+    from simulation.report.console import print_comparison
     from simulation.study.analysis.comparison import compare_folders
 
     comparison = compare_folders(folders)

@@ -23,7 +23,7 @@ from simulation.study.checks import compile_solvers
 from simulation.study.questions import Question
 from simulation.study.run import carry_out, prepare
 from simulation.study.study import Run
-from simulation.study.workers.local import worker_count
+from simulation.study.workers.process import worker_count
 
 # Where there is no terminal to draw a bar on.
 SECONDS_BETWEEN_LINES = 30

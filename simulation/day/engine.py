@@ -14,6 +14,7 @@ from simulation.day.kernels.records import NOBODY
 from simulation.day.kernels.set_off import Commitments, commitments
 from simulation.day.offers import Offers
 from simulation.day.orders import Orders
+from simulation.day.rivals import ask_rivals
 from simulation.day.setup import Setup
 from simulation.day.snapshot import Snapshot, take_snapshot
 from simulation.day.solving import Solver
@@ -103,7 +104,9 @@ class Engine:
 
         planned = self._commitments()
         if len(planned.to_ask):
-            self._offers.make(sorted(set(planned.to_ask.tolist())))
+            made = self._offers.make(sorted(set(planned.to_ask.tolist())))
+            if state.setup.rules.ask > 1:
+                ask_rivals(state, self.snapshot, orders.routes, self._offers, made)
             planned = self._commitments()
         self._plan_next_decision(min(planned.next_due, self._customers.next_answer_due), decision.wake_at)
 

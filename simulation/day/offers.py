@@ -1,14 +1,19 @@
-"""Asking a crowdshipper before they are sent for a parcel."""
+"""Asking a crowdshipper before they are sent for a parcel.
 
-from collections.abc import Collection, Iterable
+An offer is a record apart from anybody's route. Offers that share a request compete, and the first yes takes
+it. The plan keeps the job for its first choice meanwhile, and anybody else's route changes when they accept.
+"""
+
+from collections.abc import Collection, Iterable, Sequence
 from typing import NamedTuple
 
+from crowdship.kernels.model import Records
 from crowdship.read_only import shared
 from simulation.day.clock import Waits
 from simulation.day.customers import Customers
-from simulation.day.kernels.records import Step
+from simulation.day.kernels.records import NOBODY, Step
 from simulation.day.state import State
-from simulation.day.timetables import efforts, turns_at
+from simulation.day.timetables import Effort, efforts, turns_at
 from simulation.day.trips import Trips
 from simulation.events import MOMENT, Event, Kind
 from simulation.policies.observation import Answer
@@ -27,6 +32,10 @@ class OpenOffer(NamedTuple):
     """The new parcels."""
     route: tuple[Step, ...]
     """All the steps that they would then have before them."""
+    instead_of: tuple[int, ...] | None
+    """The stops that they have before them meanwhile. None if those are the route's, by the plan."""
+    stops_made: int
+    """How many stops they had made by the time of the offer."""
     parcels: tuple[int, ...]
     """With the figures that follow, those of the whole trip, earlier jobs included."""
     detour_km: float
@@ -70,32 +79,65 @@ class Offers:
         pickups = [step.request for step in state.trips[row].steps if step.is_pickup]
         return [request for request in pickups if not state.statuses.row(request).committed]
 
-    def make(self, rows: list[int]) -> None:
-        """Ask each of these crowdshippers about the new parcels in their orders."""
+    def is_free(self, row: int) -> bool:
+        """Whether they are somebody to ask, who has no offer to think about and none coming."""
+        is_thinking = any(offer.crowdshipper == row for offer in self._open.values())
+        return bool(self._state.progress.row(row).to_ask) and not is_thinking and not self._unasked(row)
+
+    def make(self, rows: list[int]) -> list[OpenOffer]:
+        """Ask each of these crowdshippers about the new parcels that the plan has for them."""
         state = self._state
         until = state.clock.now + state.setup.rules.delay
         new_parcels = [self._hold_until(row, until) for row in rows]
         routes = [state.trips[row].steps for row in rows]
         found = efforts(state, state.progress.rows.take(rows), routes)
+        made = []
         for row, requests, route, effort in zip(rows, new_parcels, routes, found, strict=True):
             bonus = state.progress.row(row).next_bonus
             self.set_bonus(row, 0.0)
-            self._made += 1
-            offer = OpenOffer(
-                number=self._made,
-                crowdshipper=row,
-                requests=tuple(requests),
-                route=tuple(route),
-                parcels=(*state.trips[row].delivered, *(step.request for step in route if step.is_delivery)),
-                detour_km=effort.detour_km,
-                extra_seconds=effort.extra_seconds,
-                pay=effort.pay + bonus,
-                bonus=bonus,
-                until=until,
-            )
-            self._open[offer.number] = offer
-            self._log("offer", offer, offer.requests)
-            state.clock.start(self._await_answer, offer.number)
+            made.append(self._send(row, requests, route, effort, bonus, until, instead_of=None))
+        return made
+
+    def make_rival(self, first: OpenOffer, row: int, route: list[Step]) -> bool:
+        """Offer the same job to somebody else, if they can keep to this route. Their orders do not change."""
+        state = self._state
+        turn = turns_at(state, state.progress.rows.take([row]), first.until)
+        effort = self._trips.effort(row, route, turn)
+        if effort.within_limits:
+            stops = tuple(step.stop for step in state.trips[row].steps)
+            self._send(row, first.requests, route, effort, first.bonus, first.until, instead_of=stops)
+        return effort.within_limits
+
+    def _send(
+        self,
+        row: int,
+        requests: Sequence[int],
+        route: list[Step],
+        effort: Effort,
+        bonus: float,
+        until: float,
+        instead_of: tuple[int, ...] | None,
+    ) -> OpenOffer:
+        state = self._state
+        self._made += 1
+        offer = OpenOffer(
+            number=self._made,
+            crowdshipper=row,
+            requests=tuple(requests),
+            route=tuple(route),
+            instead_of=instead_of,
+            stops_made=state.trips[row].stops_made,
+            parcels=(*state.trips[row].delivered, *(step.request for step in route if step.is_delivery)),
+            detour_km=effort.detour_km,
+            extra_seconds=effort.extra_seconds,
+            pay=effort.pay + bonus,
+            bonus=bonus,
+            until=until,
+        )
+        self._open[offer.number] = offer
+        self._log("offer", offer, offer.requests)
+        state.clock.start(self._await_answer, offer.number)
+        return offer
 
     def _hold_until(self, row: int, time: float) -> list[int]:
         """Commit and return the requests that they are to be asked about. None is fetched before then."""
@@ -114,9 +156,49 @@ class Offers:
         state = self._state
         yield state.clock.at(self._open[number].until)
         offer = self._open.pop(number)
-        standing = [r for r in offer.requests if state.statuses.row(r).planned_for == offer.crowdshipper]
-        if not standing:
-            return
+        if offer.instead_of is None:
+            self._settle_planned(offer)
+        else:
+            self._settle_rival(offer, offer.instead_of)
+
+    def _settle_planned(self, offer: OpenOffer) -> None:
+        """It stands for those of its requests that have not been cancelled or taken back."""
+        statuses, row = self._state.statuses, offer.crowdshipper
+        standing = [request for request in offer.requests if statuses.row(request).planned_for == row]
+        if standing and not self._is_accepted(offer, standing):
+            self.take_back(row, standing)
+
+    def _settle_rival(self, offer: OpenOffer, instead_of: tuple[int, ...]) -> None:
+        state, row = self._state, offer.crowdshipper
+        turn = turns_at(state, state.progress.rows.take([row]), state.clock.now)
+        steps = self._what_remains(offer, instead_of, turn)
+        if not steps:
+            self._log("withdrawn", offer, offer.requests)
+        elif self._is_accepted(offer, offer.requests):
+            self._trips.give_orders(row, steps, turn)
+            for request in offer.requests:
+                state.statuses.row(request).committed = True
+            state.upset(row)
+
+    def _what_remains(self, offer: OpenOffer, instead_of: tuple[int, ...], turn: Records) -> list[Step]:
+        """The steps that a yes would give them now. There are none if the job or the chance of it is gone."""
+        state, row = self._state, offer.crowdshipper
+        statuses = [state.statuses.row(request) for request in offer.requests]
+        if not all(status.waiting and status.planned_for == NOBODY for status in statuses):
+            return []
+        if row not in state.trips or not self._trips.can_turn(row, turn):
+            return []
+        # Their orders must be what they were, less some stops that they have made and the route begins with.
+        ahead = tuple(step.stop for step in state.trips[row].steps)
+        made = state.trips[row].stops_made - offer.stops_made
+        if (*(step.stop for step in offer.route[:made]), *ahead) != instead_of:
+            return []
+        steps = list(offer.route[made:])
+        return steps if self._trips.effort(row, steps, turn).within_limits else []
+
+    def _is_accepted(self, offer: OpenOffer, standing: Sequence[int]) -> bool:
+        """Get their answer, and note it."""
+        state = self._state
         name = state.setup.people[offer.crowdshipper].id
         requests = self._ids(offer.requests)
         accepted = state.setup.behaviour.accepts(
@@ -143,7 +225,7 @@ class Offers:
             self._agree(offer)
         else:
             self._note_refusal(offer.crowdshipper, standing)
-            self.take_back(offer.crowdshipper, standing)
+        return accepted
 
     def _agree(self, offer: OpenOffer) -> None:
         state = self._state

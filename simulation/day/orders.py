@@ -8,9 +8,9 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from crowdship.kernels.timetable.plans import Timetable, timetable_of
+from crowdship.kernels.timetable.plans import timetable_of
 from crowdship.model.check import TIME_SLACK
-from crowdship.model.columns import columns_of
+from crowdship.model.columns import Numbers, columns_of
 from crowdship.settings import LONGEST_DURATION
 from simulation.day.kernels.records import Step
 from simulation.day.kernels.set_off import choose_set_offs, follow_set_offs
@@ -39,7 +39,7 @@ class Orders:
         self._snapshot = snapshot
         self._decision = decision
         self._requests, self._people = columns_of(snapshot.problem)
-        self._routes, self._changed = revise(snapshot.problem, snapshot.plan, decision)
+        self.routes, self._changed = revise(snapshot.problem, snapshot.plan, decision)
         if faults := [*self._wake_faults(), *self._personal_faults()]:
             raise ImpossibleDecision(*faults)
 
@@ -76,39 +76,19 @@ class Orders:
             reassigned=sum(after.get(request, row) != row for request, row in before.items()),
         )
 
-    def _timetable(self, numbers: list[int]) -> Timetable:
-        """The routes that these crowdshippers are to have."""
+    def _steps(self, numbers: list[int]) -> dict[int, list[Step]]:
+        """For each of these crowdshippers who is to have a route."""
         is_named = np.zeros(len(self._people), bool)
         is_named[numbers] = True
-        carriers, stops = self._routes.carriers, self._routes.stops
+        carriers, stops = self.routes.carriers, self.routes.stops
         entries = is_named[carriers]
-        return timetable_of(self._snapshot.problem, carriers[entries], stops[entries])
-
-    def _steps(self, numbers: list[int]) -> dict[int, list[Step]]:
-        """For each of them who has a route."""
-        setup, snapshot = self._state.setup, self._snapshot
-        in_force = self._state.clock.now + setup.rules.delay
-        table = self._timetable(numbers)
-        choose_set_offs(table, snapshot.minds_time, setup.timing_rules)
-        stops = table.calls["stop"].tolist()
-        set_offs = table.calls["set_off"].tolist()
-        rewards = table.calls["reward"].tolist()
-        steps = {}
-        for number, (first, end) in zip(
-            table.carriers.tolist(), pairwise(table.firsts.tolist()), strict=True
-        ):
-            own_times = self._decision.set_off.get(self._people.ids[number])
-            if own_times is not None:
-                times = _each_leg(own_times, end - first - 2)
-                set_offs[first + 1 : end - 1] = [max(in_force, float(time)) for time in times]
+        steps = steps_of(self._state, self._snapshot, carriers[entries], stops[entries])
+        for name, own_times in self._decision.set_off.items():
+            number = self._people.number[name]
+            times = _each_leg(own_times, len(steps[number]))
             steps[number] = [
-                Step(
-                    2 * snapshot.request_rows.item(stops[i] >> 1) + (stops[i] & 1),
-                    set_offs[i],
-                    in_force,
-                    rewards[i],
-                )
-                for i in range(first + 1, end - 1)
+                step._replace(set_off=max(step.in_force, float(time)))
+                for step, time in zip(steps[number], times, strict=True)
             ]
         return steps
 
@@ -155,7 +135,7 @@ class Orders:
         return float(np.concatenate(sums).max(initial=0.0))
 
     def _set_off_faults(self, number: int, given: Any) -> Iterator[str]:
-        legs = len(self._routes.stops_of(number))
+        legs = len(self.routes.stops_of(number))
         times = _each_leg(given, legs)
         if not legs:
             yield "has a time to set off, but no route"
@@ -168,7 +148,8 @@ class Orders:
 
     def _timetable_faults(self, number: int, times: list[float]) -> Iterator[str]:
         """What a policy's own times spoil in a feasible route."""
-        table = self._timetable([number])
+        route = self.routes.stops_of(number)
+        table = timetable_of(self._snapshot.problem, np.full(len(route), number), route)
         table.calls["set_off"][1:-1] = times
         extra = follow_set_offs(table)
         origin, *stops, destination = table.calls
@@ -185,6 +166,23 @@ class Orders:
         over = extra - self._people.rows["max_extra_time"][number]
         if over > TIME_SLACK:
             yield f"waits so long that their extra time is {over:.3f} s over their limit"
+
+
+def steps_of(state: State, snapshot: Snapshot, carriers: Numbers, stops: Numbers) -> dict[int, list[Step]]:
+    """Routes of the snapshot, in the form of `NumberedRoutes`, as steps timed by `dispatch.commit`."""
+    in_force = state.clock.now + state.setup.rules.delay
+    table = timetable_of(snapshot.problem, carriers, stops)
+    choose_set_offs(table, snapshot.minds_time, state.setup.timing_rules)
+    numbered = table.calls["stop"].tolist()
+    set_offs = table.calls["set_off"].tolist()
+    rewards = table.calls["reward"].tolist()
+
+    def step(call: int) -> Step:
+        row = snapshot.request_rows.item(numbered[call] >> 1)
+        return Step(2 * row + (numbered[call] & 1), set_offs[call], in_force, rewards[call])
+
+    spans = zip(table.carriers.tolist(), pairwise(table.firsts.tolist()), strict=True)
+    return {carrier: list(map(step, range(first + 1, end - 1))) for carrier, (first, end) in spans}
 
 
 def _each_leg(times: Any, legs: int) -> list[Any]:

@@ -63,6 +63,7 @@ class Trip:
     """Where they stand, or where their present leg ends."""
     steps: list[Step] = field(default_factory=list)
     delivered: list[int] = field(default_factory=list)
+    stops_made: int = 0
 
 
 class State:

@@ -124,6 +124,7 @@ class Trips:
         state = self._state
         trip, progress = state.trips[row], state.progress.row(row)
         step = trip.steps.pop(0)
+        trip.stops_made += 1
         service = 0.0 if step.passing else state.setup.visits[step.stop].service
         progress.sent_for_next = False
         progress.free_at = progress.worked_until = state.clock.now + service
@@ -190,14 +191,20 @@ class Trips:
                 by_the_plan.append(Step(step.stop, step.in_force, step.in_force, passing=True))
         steps = direct
         if direct or self._state.progress.row(row).legs_begun:
-            effort = self._effort(row, direct, turn)
+            effort = self.effort(row, direct, turn)
             if not effort.within_limits:
-                planned_effort = self._effort(row, by_the_plan, turn)
+                planned_effort = self.effort(row, by_the_plan, turn)
                 if planned_effort.within_limits or effort.breaks_more_than(planned_effort):
                     steps = by_the_plan
         self.give_orders(row, steps, turn)
 
-    def _effort(self, row: int, steps: list[Step], turn: Records) -> Effort:
+    def can_turn(self, row: int, turn: Records) -> bool:
+        """Whether they could still take new orders. Somebody on their way home needs a place to turn."""
+        progress = self._state.progress.row(row)
+        return bool(turn["found"].item(0) or not (progress.driving and progress.leg.homeward))
+
+    def effort(self, row: int, steps: list[Step], turn: Records) -> Effort:
+        """What their trip would come to with these orders."""
         state = self._state
         trips = state.progress.rows.take([row])
         redirect(trips, 0, bool(steps), _begin_alike(steps, state.trips[row].steps), turn)

@@ -131,6 +131,7 @@ _LABELS = {
     "offers.expectations_known": Label("Knowledge of expected pay"),
     "offers.answer_time": Label("Time to answer an offer"),
     "offers.lead_time": Label("Lead time of offers"),
+    "offers.ask": Label("People asked at once"),
     "offers.rule": Label("Rule for accepting offers"),
     "offers.softness": Label("Softness of refusals", MONEY),
     "offers.retries": Label("Retries after a refusal"),

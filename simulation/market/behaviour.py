@@ -8,7 +8,7 @@ from crowdship.model.check import PAY_SLACK
 from crowdship.model.problem import Crowdshipper, Problem, Request
 from simulation.events import MOMENT
 from simulation.market.random_streams import RandomStreams
-from simulation.market.user_rules import UserRule
+from simulation.market.terms import UserRule
 from simulation.scenario import Scenario
 
 DAY = 86400.0

@@ -15,7 +15,7 @@ from crowdship.formats.trips.reader import TripFile, as_crowdshippers, as_reques
 from crowdship.model.problem import Crowdshipper, Problem, Request
 from crowdship.model.validate import validate
 from crowdship.travel import Travel
-from crowdship.travel.located import Located
+from crowdship.travel.matrix import Located
 from simulation.market.amounts import (
     LIMITS,
     assign_kinds,

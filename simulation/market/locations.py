@@ -20,7 +20,7 @@ from crowdship.formats.tables.table import Floats, Mask
 from crowdship.formats.trips.columns import ENDS
 from crowdship.formats.trips.reader import TripFile
 from crowdship.travel import Travel
-from crowdship.travel.located import Located
+from crowdship.travel.matrix import Located
 from crowdship.travel.straight import EARTH_RADIUS_KM, coordinates
 from simulation.market.participants import LeftOut, Participants, between
 from simulation.scenario.market import MarketSettings

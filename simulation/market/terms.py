@@ -3,16 +3,37 @@
 from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, replace
 from math import inf, isfinite, nan
-from typing import TypeVar
+from numbers import Real
+from typing import Any, TypeVar
 
 from crowdship.errors import InputError, suggestion
 from crowdship.model.problem import Crowdshipper, Expectation, Problem, Request
+from crowdship.user_code import call_guarded, find_function
 from simulation.market import Market
 from simulation.market.backup import Courier, vans
-from simulation.market.user_rules import UserRule
 from simulation.scenario import Scenario
 
 Member = TypeVar("Member", Request, Crowdshipper)
+
+
+@dataclass(frozen=True)
+class UserRule:
+    """The function that a scenario's `key` names as `package.module:function`."""
+
+    key: str
+    name: str
+
+    def __call__(self, *arguments: Any) -> Any:
+        function = find_function(f"{self.key}:", self.name)
+        return call_guarded(f"{self.key}: {self.name}", function, *arguments)
+
+    def number(self, value: Any, most: float) -> float:
+        if not (isinstance(value, Real) and isfinite(value) and 0 <= float(value) <= most):
+            raise self.fault(f"must give a finite number from 0 to {most:g}, not {value!r}")
+        return float(value)
+
+    def fault(self, cause: str) -> InputError:
+        return InputError(f"{self.key}: {self.name} {cause}")
 
 
 @dataclass(frozen=True)

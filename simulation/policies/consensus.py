@@ -10,7 +10,7 @@ from simulation.policies.decision import Decision, is_number
 from simulation.policies.futures import Future
 from simulation.policies.observation import Observation
 from simulation.policies.opportunity_cost import OpportunityCosts
-from simulation.policies.value_dispatcher import ValueDispatcher
+from simulation.policies.rolling_horizon import ValueDispatcher
 
 # A request keeps its value if this share of the futures agree on its carrier.
 NEUTRAL = 0.4

@@ -33,6 +33,8 @@ class Rules:
     retries: int
     vans: frozenset[str]
     """The ids of the platform's own vans."""
+    ask: int = 1
+    """How many people each job is offered to at once."""
 
     @classmethod
     def of(cls, scenario: Scenario, vans: frozenset[str]) -> "Rules":
@@ -47,6 +49,7 @@ class Rules:
             lead_time=offers.lead_time,
             retries=2 * adaptive if offers.retries is None else offers.retries,
             vans=vans,
+            ask=offers.ask,
         )
 
     @property

@@ -37,7 +37,7 @@ class TripRecord:
     agreed_pay: float = 0.0
     bonus: float = 0.0
     offers: dict[float, str] = field(default_factory=dict)
-    """By its number, what last happened to each offer: `offer` if it lapsed, `accepted` or `refused`."""
+    """By its number, the kind of each offer's last event, which is `offer` if it lapsed."""
 
     @property
     def has_agreed(self) -> bool:
@@ -96,7 +96,7 @@ def _extend(problem: Problem, trip: TripRecord, event: Event) -> None:
                 trip.stops[-1].kind = "destination"
         case "no-show":
             trip.finished, trip.no_show = time, True
-        case "offer" | "accepted" | "refused":
+        case "offer" | "accepted" | "refused" | "withdrawn":
             trip.offers[event.offer] = event.kind
             if event.kind == "accepted":
                 trip.agreed_pay = max(trip.agreed_pay, event.amount)

@@ -3,22 +3,24 @@
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from functools import partial
+from itertools import pairwise
 from math import inf
 from typing import Any, NamedTuple
 
 from crowdship.errors import InputError
-from crowdship.model.plan import Plan, totals
-from crowdship.model.problem import Problem, Request
+from crowdship.model.check import PAY_SLACK, route_faults
+from crowdship.model.plan import Plan, Route, Stop, route_totals, totals
+from crowdship.model.problem import Crowdshipper, Problem, Request
 from crowdship.solvers.interface import Budget, Interrupted, Solution, gap
 from crowdship.solvers.ranking import improves
 from crowdship.solvers.run import load, search
 from crowdship.solvers.settings import MOST_FOR_EXACT, SolverSettings
-from crowdship.travel.located import Located
+from crowdship.travel.matrix import Located
 from simulation.market.behaviour import Behaviour
 from simulation.market.random_streams import RandomStreams
 from simulation.market.terms import Terms, by_release, knowing_expectations, paying_expectations
-from simulation.results.day_as_plan import day_as_plan, liberties
-from simulation.results.event_index import EventIndex
+from simulation.results.accounts import settle_trip
+from simulation.results.event_index import EventIndex, TripRecord
 from simulation.results.summary import ratio
 from simulation.scenario import Scenario
 from simulation.scenario.dispatch import HindsightSettings
@@ -31,6 +33,12 @@ LARGE_DAY, SHORTER = 1000, 4
 UNCONVERGED = 0.01
 BOUNDING = "bounding"
 """The stage of a run in which Ctrl-C ends the search for a bound, and leaves a result."""
+LEFT_OUT = "left required requests out"
+SHORT_CUT = "took a short cut by way of a place that no plan calls at"
+PAID_MORE = (
+    "paid for a wait, a turn or a cancelled job, and so won somebody whom the tariff for their stops alone "
+    "would not (hindsight.bonuses = true lets hindsight use them)"
+)
 
 
 class Hindsight(NamedTuple):
@@ -249,3 +257,37 @@ def after_release(problem: Problem) -> Problem:
             if (person.release or -inf) <= person.origin.closes
         ],
     )
+
+
+def day_as_plan(problem: Problem, index: EventIndex) -> Plan:
+    """The day's routes, less those that no plan may have."""
+    routes = {}
+    for name, person in problem.crowdshipper_by_id.items():
+        route = _route_of(index.trips[name])
+        if route and not any(route_faults(problem, person, route)):
+            routes[name] = route
+    return Plan(routes)
+
+
+def liberties(problem: Problem, terms: Terms, index: EventIndex) -> list[str]:
+    """What the day gained by, and no plan of `problem` may do."""
+    found = {_liberty(problem, terms, person, index.trips[person.id]) for person in problem.crowdshippers}
+    if any(request.required and "delivery" not in index.parcels[request.id] for request in problem.requests):
+        found.add(LEFT_OUT)
+    return [liberty for liberty in (LEFT_OUT, SHORT_CUT, PAID_MORE) if liberty in found]
+
+
+def _liberty(problem: Problem, terms: Terms, person: Crowdshipper, trip: TripRecord) -> str | None:
+    if not (route := _route_of(trip)):
+        return None
+    paid = settle_trip(terms, terms.problem.crowdshipper_by_id[person.id], trip).pay
+    can_be_driven = not any(route_faults(problem, replace(person, expects=None), route))
+    if can_be_driven and paid >= route_totals(problem, person, route).pay - PAY_SLACK:
+        return PAID_MORE if any(route_faults(problem, person, route)) else None
+    turned = any(stop.kind == "turn" and stop.place != last.place for last, stop in pairwise(trip.stops))
+    return SHORT_CUT if turned else None
+
+
+def _route_of(trip: TripRecord) -> Route:
+    stops = [stop for stop in trip.stops if stop.request]
+    return tuple(Stop("pickup" if stop.kind == "pickup" else "delivery", stop.request) for stop in stops)

@@ -17,8 +17,7 @@ from crowdship.model.check import LOAD_SLACK
 from crowdship.model.columns import Crowdshippers, Floats, Requests, Rows
 from crowdship.model.plan import final_leg
 from crowdship.model.problem import Request
-from crowdship.travel import Geometry
-from crowdship.travel.base import STEP_SLACK, Places
+from crowdship.travel.base import Places
 from simulation.market.terms import Terms, knowing_expectations
 from simulation.policies.rules import Rules
 from simulation.results.event_index import EventIndex
@@ -141,7 +140,7 @@ class _Judge:
         )
         geometry, count = problem.travel.geometry(Places(ends)), len(requests)
         # A first test of all pairs spares most of them the others.
-        reach = legs(geometry, 2 * count + np.arange(len(who)), np.arange(count)[:, None])[1] * people["pace"]
+        reach = geometry.legs(2 * count + np.arange(len(who)), np.arange(count)[:, None])[1] * people["pace"]
         reach /= np.array([1.0, *map(max, self._people.speeds)])[people["speeds"] + 1]
         leave = np.maximum(people["origin"]["opens"], rests["release"][which, None])
         latest = np.minimum(requests["pickup"]["closes"][:, None], people["destination"]["closes"])
@@ -153,13 +152,13 @@ class _Judge:
         pairings = np.empty(len(r), PAIRING)
         pairings["request"] = r
         pairings["crowdshipper"] = k
-        pairings["out_km"], pairings["out_seconds"] = legs(geometry, origin, r)
-        pairings["carry_km"], pairings["carry_seconds"] = legs(geometry, r, count + r)
+        pairings["out_km"], pairings["out_seconds"] = geometry.legs(origin, r)
+        pairings["carry_km"], pairings["carry_seconds"] = geometry.legs(r, count + r)
         pairings["home_km"], pairings["home_seconds"] = np.where(
-            goes_on, legs(geometry, count + r, destination), 0.0
+            goes_on, geometry.legs(count + r, destination), 0.0
         )
         pairings["direct_km"], pairings["direct_seconds"] = np.where(
-            goes_on, legs(geometry, origin, destination), 0.0
+            goes_on, geometry.legs(origin, destination), 0.0
         )
         known = np.maximum(rest["release"], self._release[who[k]])
         pay, underpaid = judge_pairs(requests, people, self._speeds, pairings, known)
@@ -180,16 +179,3 @@ class _Judge:
         stages = np.zeros(count, np.intp)
         np.maximum.at(stages, r, np.logical_and.accumulate(tests).sum(axis=0))
         return stages
-
-
-def legs(geometry: Geometry, a: Numbers, b: Numbers) -> tuple[Floats, Floats]:
-    """Km and seconds between places, by their numbers in the geometry."""
-    if geometry.rows is not None and geometry.km is not None and geometry.seconds is not None:
-        pair = geometry.rows[a], geometry.rows[b]
-        return geometry.km[pair], geometry.seconds[pair]
-    km = np.sqrt(sum((axis[a] - axis[b]) ** 2 for axis in geometry.points.T))
-    if geometry.radius:
-        km = 2 * geometry.radius * np.arcsin(np.minimum(1, km / (2 * geometry.radius)))
-    km = km * geometry.stretch
-    seconds = km * geometry.seconds_per_km
-    return km, geometry.step * np.ceil(seconds / geometry.step - STEP_SLACK) if geometry.step else seconds

@@ -85,6 +85,13 @@ class OfferSettings(Settings):
     lead_time: Duration = Field(
         0.0, description="How much earlier than needed an offer is made, so that a refusal can be mended."
     )
+    ask: int = Field(
+        1,
+        ge=1,
+        le=100,
+        description="How many people each job is offered to at once: whoever the plan has for it, and those "
+        "who would cost the least besides. The first yes takes it.",
+    )
     rule: Annotated[str, name_or_code("rule", "expectation")] = Field(
         "expectation",
         description="`expectation`: refuse less than their own rate gives. Or `module:function`.",

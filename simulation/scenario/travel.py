@@ -9,7 +9,7 @@ from pydantic import Field, field_validator, model_validator
 from crowdship.errors import InputError, suggestion
 from crowdship.settings import Duration, Settings
 from crowdship.travel import GreatCircle, Planar, Travel
-from crowdship.travel.located import MAX_SNAP_M
+from crowdship.travel.matrix import MAX_SNAP_M
 from crowdship.travel.roads import Roads
 from crowdship.travel.roads.rules import CLASSES, SPEEDS, Mode
 from simulation.scenario.paths import InputPath

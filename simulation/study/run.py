@@ -20,8 +20,7 @@ from simulation.study.questions import Question, question_of
 from simulation.study.study import Record, Run, Study
 from simulation.study.workers import Workers
 from simulation.study.workers.cluster import ClusterWorkers
-from simulation.study.workers.local import LocalWorkers, worker_count
-from simulation.study.workers.process import Job, Outcome
+from simulation.study.workers.process import Job, LocalWorkers, Outcome, worker_count
 
 OnRun = Callable[[Run, str], None]
 """Hears of each run that ends, with its error if it failed."""

@@ -14,8 +14,7 @@ from simulation.scenario import Scenario, to_toml
 from simulation.scenario.paths import input_paths, rewrite, texts_in
 from simulation.scenario.study import dotted
 from simulation.study.analysis.caveats import caveats
-from simulation.study.analysis.differences import compare, figures_of
-from simulation.study.analysis.samples import resolved, runs_table, varied_keys
+from simulation.study.analysis.samples import compare, figures_of, resolved, runs_table, varied_keys
 from simulation.study.design.cases import expand
 from simulation.study.questions.question import Answers
 from simulation.study.study import Study

@@ -14,7 +14,7 @@ from crowdship.model.problem import Problem, Visit
 from crowdship.model.traffic import arrival
 from crowdship.travel import Matrix, Place
 from simulation import Decision
-from simulation.results.day_as_plan import PAID_MORE, SHORT_CUT
+from simulation.results.hindsight import PAID_MORE, SHORT_CUT
 from tests.day.stage import day, outcomes, with_notice
 from tests.day.test_properties import at_extremes, random_dispatch, random_marketplace, whimsical
 from tests.helpers import at, crowdshipper, on_line, request, seeds

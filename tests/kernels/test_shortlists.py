@@ -10,10 +10,10 @@ from crowdship.kernels.insertion import best_insertion
 from crowdship.kernels.model import pack, reward
 from crowdship.kernels.random_numbers import new_rng
 from crowdship.kernels.routes import carrier_of, routes_of
+from crowdship.kernels.ruin_recreate.blocks import BLOCK, alone
 from crowdship.kernels.ruin_recreate.estimate import least_cost
-from crowdship.kernels.ruin_recreate.lowest import lowest
+from crowdship.kernels.ruin_recreate.nearby import lowest
 from crowdship.kernels.ruin_recreate.state import SCORED, SPARE
-from crowdship.kernels.ruin_recreate.trips import BLOCK, alone
 from crowdship.model.plan import Plan
 from crowdship.solvers.ruin_recreate.searcher import Searcher
 from crowdship.solvers.run import solve

@@ -13,9 +13,9 @@ from crowdship.kernels.timetable.plans import time_one_route, timetable_of
 from crowdship.kernels.timetable.quick_checks import is_surely_valid, surely_holds
 from crowdship.model import plan as plain
 from crowdship.model.check import broken_rules
-from crowdship.model.columns import Crowdshippers, NumberedRoutes, Requests, columns_of, in_columns
+from crowdship.model.columns import Crowdshippers, NumberedRoutes, Requests, columns_of
 from crowdship.model.validate import validate
-from tests.helpers import seeds
+from tests.helpers import in_columns, seeds
 from tests.problem.features import under_way, with_terms
 
 

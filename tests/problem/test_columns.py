@@ -7,9 +7,9 @@ import pytest
 
 from crowdship.kernels.timetable.plans import changed_carriers
 from crowdship.model.check import broken_rules
-from crowdship.model.columns import NumberedRoutes, columns_of, in_columns
+from crowdship.model.columns import NumberedRoutes, columns_of
 from crowdship.model.plan import Plan, Stop
-from tests.helpers import crowdshipper, on_line, request
+from tests.helpers import crowdshipper, in_columns, on_line, request
 from tests.problem.features import with_terms
 
 
@@ -29,7 +29,7 @@ def test_columns_give_back_the_same_objects(seed):
     assert columns.requests[-1] == problem.requests[-1]
     assert columns == problem
     assert pickle.loads(pickle.dumps(columns)).crowdshippers == problem.crowdshippers
-    assert in_columns(columns) is columns
+    assert columns_of(columns)[0] is columns.requests
 
 
 def test_a_carrier_is_found_again_when_the_crowdshippers_are_replaced():

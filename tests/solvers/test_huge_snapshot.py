@@ -4,8 +4,7 @@ import random
 from dataclasses import replace
 
 from crowdship import Plan, Stop, solve
-from crowdship.kernels.ruin_recreate.blocks import MOST_BLOCKS
-from crowdship.kernels.ruin_recreate.trips import BLOCK
+from crowdship.kernels.ruin_recreate.blocks import BLOCK, MOST_BLOCKS
 from crowdship.model.problem import News
 from tests.helpers import at, crowdshipper, on_line, request
 

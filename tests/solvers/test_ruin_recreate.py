@@ -10,7 +10,7 @@ from crowdship.formats import read_instance
 from crowdship.model.check import check_plan
 from crowdship.model.plan import Plan, Stop, totals
 from crowdship.model.problem import News, Problem, Visit
-from crowdship.solvers.ruin_recreate import annealing, offline
+from crowdship.solvers.ruin_recreate import offline, searcher
 from crowdship.solvers.ruin_recreate.recombine import recombine
 from crowdship.solvers.run import search, solve
 from crowdship.solvers.settings import SolverSettings
@@ -138,7 +138,7 @@ def test_no_time_at_all_still_serves_what_is_required():
 @pytest.mark.parametrize("threads", [1, 2])
 def test_a_budget_in_iterations_repeats_whatever_the_batches(threads, monkeypatch):
     first = solve(drawn(60), iterations=4000, threads=threads)
-    monkeypatch.setattr(annealing, "LONGEST_BATCH", 1e-4)
+    monkeypatch.setattr(searcher, "LONGEST_BATCH", 1e-4)
     assert solve(drawn(60), iterations=4000, threads=threads).plan == first.plan
     assert first.trace[-1].profit == pytest.approx(first.profit)
 

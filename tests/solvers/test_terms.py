@@ -5,13 +5,13 @@ from dataclasses import replace
 import pytest
 
 from crowdship.model.check import check_plan
-from crowdship.model.columns import NumberedRoutes, in_columns
+from crowdship.model.columns import NumberedRoutes
 from crowdship.model.plan import Plan, Stop, totals
 from crowdship.model.problem import Expectation, News
 from crowdship.solvers.run import search, solve
 from crowdship.solvers.settings import SolverSettings
 from crowdship.travel import GreatCircle, Matrix
-from tests.helpers import at, crowdshipper, on_line, request, seeds
+from tests.helpers import at, crowdshipper, in_columns, on_line, request, seeds
 from tests.problem.features import under_way, with_terms
 from tests.solvers.brute_force import brute_force
 

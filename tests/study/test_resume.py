@@ -14,7 +14,7 @@ from simulation.scenario import load_scenario
 from simulation.study import run_study
 from simulation.study.design import digests
 from simulation.study.study import Study
-from simulation.study.workers.local import worker_count
+from simulation.study.workers.process import worker_count
 from tests.helpers import CASES, ROOT
 from tests.study.bench import command, has_ended, runs_in, wait_until
 
@@ -148,7 +148,7 @@ def test_a_dry_run_gives_the_size_and_writes_nothing(bench):
 
 
 def test_time_boxed_runs_get_a_core_each(bench, monkeypatch):
-    monkeypatch.setattr("simulation.study.workers.local.cores", lambda: 4)
+    monkeypatch.setattr("simulation.study.workers.process.cores", lambda: 4)
 
     def count(wanted, settings):
         return worker_count(Study(load_scenario(bench.file, settings), bench.out), wanted)

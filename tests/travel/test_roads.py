@@ -12,7 +12,8 @@ import pytest
 
 from crowdship.errors import InputError
 from crowdship.travel import GreatCircle, Place
-from crowdship.travel.roads import Roads, graph, network, osm, rules
+from crowdship.travel.roads import Roads, network, osm, rules
+from crowdship.travel.roads.travel import TREE_BYTES
 from simulation.scenario import load_scenario
 from tests.helpers import DATA, ROOT, needs_shared
 
@@ -145,9 +146,9 @@ def test_samples_spread_evenly_along_the_roads():
     assert all(place.x in (0, 0.004) or place.y in (10, 10.004, 10.008) for place in places)
 
 
-@pytest.mark.parametrize("memory", [graph.TREE_BYTES, 1])
+@pytest.mark.parametrize("memory", [TREE_BYTES, 1])
 def test_the_kernels_get_the_same_legs_however_little_is_kept(memory, monkeypatch):
-    monkeypatch.setattr(graph, "TREE_BYTES", memory)
+    monkeypatch.setattr("crowdship.travel.roads.travel.TREE_BYTES", memory)
     roads = Roads(VILLAGE, "bicycle")
     places = [*roads.sample(np.arange(9) / 9), NODE[1], NODE[1], roads.turn(NODE[4], NODE[3], 1)]
     places.append(roads.turn(NODE[6], NODE[4], 1))

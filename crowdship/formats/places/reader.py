@@ -10,13 +10,18 @@ import numpy as np
 
 from crowdship.errors import InputError, listing, suggestion
 from crowdship.formats.places.coordinates import NAME_THE_SYSTEM, read_points, to_degrees
-from crowdship.formats.places.geojson import is_geojson, read_geojson
-from crowdship.formats.places.gis_files import is_gis_file, read_gis_file
+from crowdship.formats.places.gis_files import is_geojson, is_gis_file, read_geojson, read_gis_file
 from crowdship.formats.places.ids import PlaceFile
-from crowdship.formats.tables.header import Column, HeaderError, simplify
+from crowdship.formats.tables.header import (
+    Column,
+    HeaderError,
+    mapping_text,
+    on_axis,
+    simplify,
+    unused_columns,
+)
 from crowdship.formats.tables.json_lists import MOST_COLUMNS, is_json, read_json, records_grid
 from crowdship.formats.tables.options import ReadOptions
-from crowdship.formats.tables.proposals import mapping_text, on_axis, unused_columns
 from crowdship.formats.tables.reader import read_table, table_in
 from crowdship.formats.tables.table import Table
 from crowdship.formats.tables.text import check_file

@@ -1,12 +1,17 @@
-"""The columns of separate tables of requests and of crowdshippers, and the other headings they go by."""
+"""The columns of tables of requests and of crowdshippers: their other headings, and the units of loads."""
 
+import re
 from collections.abc import Mapping
 from dataclasses import dataclass
 from itertools import product
+from math import inf, nan
+
+import numpy as np
 
 from crowdship.formats.places.ids import PlaceFile
 from crowdship.formats.tables.header import Column
 from crowdship.formats.tables.options import ReadOptions
+from crowdship.formats.tables.table import Floats, Table
 
 Layout = Mapping[str, Column]
 """A format's columns, by field of `reader.TRIP`. Besides, `start_lat` and the like, `type` and the dates."""
@@ -20,6 +25,9 @@ COUNTS = (
 """The headings of a count of trips, the best first."""
 PIVOT_COUNTS = tuple(words + count for words in ("sumof", "sum", "summevon", "sommede") for count in COUNTS)
 """What spreadsheets call them in a pivot table."""
+_KILOGRAMS = {"kg": 1.0, "kgs": 1.0, "g": 0.001, "lb": 0.45359237, "lbs": 0.45359237}
+_UNITS = np.array([unit + stop for unit in _KILOGRAMS for stop in ("", ".")], np.dtypes.StringDType())
+_WITH_UNIT = re.compile(rf"([\d.,][\d.,'\s]{{0,30}}?)\s?({'|'.join(_KILOGRAMS)})\.?", re.IGNORECASE)
 
 
 @dataclass(frozen=True)
@@ -167,3 +175,28 @@ def flow_layout(trips: Layout) -> Layout:
         "start_opens": _optional("hour", hours, or_else=periods),
         **{field: trips[field] for field in ("date", "kind") if field in trips},
     }
+
+
+def has_weight_unit(cell: str) -> bool:
+    """As `2.5 kg` has. Without its space, `5g` may as well be a flat or a network."""
+    return bool(_WITH_UNIT.fullmatch(cell)) and not re.fullmatch(r"\d+[gG]", cell)
+
+
+def read_weights(table: Table, name: str) -> Floats:
+    """Plain numbers as they stand, and those with a unit in kg."""
+    cells = table.cells[name]
+    if not np.isin(np.strings.lower(np.strings.lstrip(cells, "0123456789.,' \xa0\u202f")), _UNITS).any():
+        return table.numbers(name, 0, inf)
+    matches = [_WITH_UNIT.fullmatch(cell) for cell in cells.tolist()]
+    factors = np.array([_KILOGRAMS[match[2].lower()] if match else nan for match in matches])
+    table.cells[name] = cells.copy()
+    table.cells[name][~np.isnan(factors)] = [match[1] for match in matches if match]
+    if table.typed:
+        table.text_numbers = {**table.text_numbers, name: {match[1] for match in matches if match}}
+    weights = table.numbers(name, 0, inf)
+    table.cells[name] = cells
+    if (factors[~np.isnan(factors)] != 1).any():
+        bare = np.isnan(factors) & np.isfinite(weights) & (weights != 0)
+        table.complain(bare, name, "it has no unit, and other rows have units that are not kg")
+        table.notes.append(f"The weights under {table.heading(name)} are converted to kg.")
+    return weights * np.nan_to_num(factors, nan=1.0)

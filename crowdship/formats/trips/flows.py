@@ -11,8 +11,7 @@ import numpy as np
 
 from crowdship.errors import InputError, counted, listing
 from crowdship.formats.tables.grid import HEADER_WITHIN, Grid, Remarks, Rows, check_rows
-from crowdship.formats.tables.header import Column, is_of_a_pivot, simplify
-from crowdship.formats.tables.proposals import mapping_text
+from crowdship.formats.tables.header import Column, is_of_a_pivot, mapping_text, simplify
 from crowdship.formats.tables.table import MISSING, Table
 from crowdship.formats.tables.totals import names_a_total
 from crowdship.formats.times.cells import CLOCK, form_of

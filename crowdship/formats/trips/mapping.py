@@ -8,13 +8,16 @@ import re
 from collections.abc import Iterable, Sequence
 
 from crowdship.errors import InputError, listing
-from crowdship.formats.tables.header import HeaderError, end_of, simplify, speaks_of_ordering
-from crowdship.formats.tables.proposals import (
+from crowdship.formats.tables.header import (
     AXES,
     DEGREES,
+    HeaderError,
     UnusedColumn,
+    end_of,
     mapping_text,
     on_axis,
+    simplify,
+    speaks_of_ordering,
     unused_columns,
 )
 from crowdship.formats.tables.table import Table

@@ -25,10 +25,9 @@ from crowdship.formats.times.cells import day_number
 from crowdship.formats.times.columns import read_durations
 from crowdship.formats.times.roles import settle_time_columns
 from crowdship.formats.times.rows import DATES, FIELDS, Times, read_times
-from crowdship.formats.trips.columns import ENDS, TripOptions
+from crowdship.formats.trips.columns import ENDS, TripOptions, read_weights
 from crowdship.formats.trips.columns import Layout as Layout
 from crowdship.formats.trips.mapping import check_not_flows, check_passed_over, explain_trips
-from crowdship.formats.trips.weights import read_weights
 from crowdship.model.problem import Crowdshipper, Request, Visit
 from crowdship.travel import Place
 

@@ -4,11 +4,9 @@ import re
 from collections import Counter
 from collections.abc import Sequence
 
-from crowdship.formats.tables.header import end_of, simplify, speaks_of_hours, words_of
-from crowdship.formats.tables.proposals import UnusedColumn
+from crowdship.formats.tables.header import UnusedColumn, end_of, simplify, speaks_of_hours, words_of
 from crowdship.formats.times.cells import BLANK, CLOCK, DATE, MONTH_AND_DAY, NUMBER, form_of
-from crowdship.formats.trips.columns import COUNTS
-from crowdship.formats.trips.weights import has_weight_unit
+from crowdship.formats.trips.columns import COUNTS, has_weight_unit
 
 # These are searched for in the words of a heading.
 _TIME = re.compile(r"time|\w at$|zeit|saat|zaman|время|时间|時間|stamp\b|\b(ts|epoch|uhr|when|deadline)\b")

@@ -6,9 +6,9 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from crowdship.kernels.jit import by_reference, helper, inlined, kernel
+from crowdship.kernels.jit import by_reference, helper, inlined, kernel, pasted
 from crowdship.kernels.model import Index, Records
-from crowdship.kernels.traffic import drive, drive_back
+from crowdship.kernels.timer import Driver
 from crowdship.model.columns import floats, record
 
 Table = NDArray[np.float64]
@@ -64,16 +64,10 @@ class Graph(NamedTuple):
     """Scratch space, in which a route can be laid out as `CALL`s."""
 
 
-@inlined
-def arrival(graph: Graph, leave: float, seconds: float) -> float:
-    """When a leg of so many usual seconds ends."""
-    return drive(graph.speeds, 0, leave, seconds) if len(graph.speeds) else leave + seconds
-
-
-@inlined
-def departure(graph: Graph, arrive: float, seconds: float) -> float:
-    """When it must begin."""
-    return drive_back(graph.speeds, 0, arrive, seconds) if len(graph.speeds) else arrive - seconds
+@pasted
+def driver_in(graph: Graph) -> Driver:
+    """For the timer. The graph's seconds are at the crowdshipper's pace already."""
+    return Driver(1.0, graph.speeds, 0 if len(graph.speeds) else -1)
 
 
 @inlined

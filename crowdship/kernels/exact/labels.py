@@ -5,10 +5,10 @@ from typing import Any
 
 from numpy.typing import NDArray
 
-from crowdship.kernels.exact.graph import Graph, arrival, least_seconds
+from crowdship.kernels.exact.graph import Graph, driver_in, least_seconds
 from crowdship.kernels.jit import helper, inlined, whole
 from crowdship.kernels.model import Index, Records
-from crowdship.kernels.timer import Driver, best_departure
+from crowdship.kernels.timer import arrival, best_departure
 from crowdship.model.columns import floats, record
 
 # `leave` is the earliest time of leaving `node`, which is -1 at the origin, and `departs` the latest
@@ -61,7 +61,7 @@ def move(graph: Graph, label: Any, sets: Sets, number: Index) -> bool:
     """Take a label on to a node, and say whether it is in time."""
     node, terms = graph.nodes[number], graph.terms[0]
     km, seconds = leg_to(graph, label, node)
-    start = max(arrival(graph, label.leave, seconds), node.opens)
+    start = max(arrival(driver_in(graph), label.leave, seconds), node.opens)
     label.departs = max(terms.opens, min(label.departs, node.latest - (label.busy + seconds) * terms.quick))
     label.node, label.leave = number, start + node.service
     label.busy += seconds + node.service / terms.slow
@@ -104,7 +104,7 @@ def _out_of_bounds(terms: Any, detour: float, extra: float, fees: float) -> bool
 def look_ahead(graph: Graph, label: Any, sets: Sets) -> float:
     """Close the requests that are out of reach, and bound the value of every way of going on."""
     nodes, terms, least_km = graph.nodes, graph.terms[0], graph.legs.least_km
-    here, direct_end = nodes[label.node], arrival(graph, label.departs, terms.direct_seconds)
+    here, direct_end = nodes[label.node], arrival(driver_in(graph), label.departs, terms.direct_seconds)
     km, seconds, service = here.home_km, here.home_seconds, 0.0
     end = label.leave + seconds * terms.quick
     for request in range(len(nodes) >> 1):
@@ -173,15 +173,15 @@ def _extra_time(graph: Graph, labels: Records, label: Any, end: float) -> float:
     origin.closes = terms.closes
     origin.service = 0.0
     origin.home_seconds = terms.direct_seconds
-    driver = Driver(1.0, graph.speeds, 0 if len(graph.speeds) else -1)
-    return best_departure(calls[first - 1 :], driver, end, True).extra
+    return best_departure(calls[first - 1 :], driver_in(graph), end, True).extra
 
 
 @helper
 def finish(graph: Graph, labels: Records, label: Any) -> float:
     """The value of going home with nothing on board; minus infinity if that is no feasible route."""
     node, terms, extra = graph.nodes[label.node], graph.terms[0], 0.0
-    end, detour = arrival(graph, label.leave, node.last_seconds), label.km + node.last_km - terms.direct_km
+    end = arrival(driver_in(graph), label.leave, node.last_seconds)
+    detour = label.km + node.last_km - terms.direct_km
     if end > terms.deadline:
         return -inf
     if terms.minds_time:

@@ -9,12 +9,17 @@ from crowdship.kernels.jit import inlined, kernel
 from crowdship.kernels.model import Model
 from crowdship.kernels.random_numbers import uniform
 from crowdship.kernels.routes import Routes, carrier_of
-from crowdship.kernels.ruin_recreate.best import is_gain, keep_gains
 from crowdship.kernels.ruin_recreate.place import place
 from crowdship.kernels.ruin_recreate.pool import Pool, remember_move
 from crowdship.kernels.ruin_recreate.recreate import recreate
 from crowdship.kernels.ruin_recreate.ruin import choose_seed, empty_route, ruin
-from crowdship.kernels.ruin_recreate.settle import adapt_penalties, change_in_routes, settle
+from crowdship.kernels.ruin_recreate.settle import (
+    adapt_penalties,
+    change_in_routes,
+    is_gain,
+    keep_gains,
+    settle,
+)
 from crowdship.kernels.ruin_recreate.state import (
     Search,
     begin_move,

@@ -5,10 +5,10 @@ from typing import NamedTuple
 from crowdship.kernels.jit import helper, inlined, kernel
 from crowdship.kernels.model import Model
 from crowdship.kernels.routes import Routes, carrier_of, copy_routes, refresh, unlink
-from crowdship.kernels.ruin_recreate.best import stray
+from crowdship.kernels.ruin_recreate.blocks import NEVER, describe_trips
 from crowdship.kernels.ruin_recreate.nearby import UNLISTED
+from crowdship.kernels.ruin_recreate.settle import stray
 from crowdship.kernels.ruin_recreate.state import MISSING, SPARE, Search, begin_move, is_tied, summarise
-from crowdship.kernels.ruin_recreate.trips import NEVER, describe_trips
 
 # Serving a required request that the starting plan served outranks serving any number of the others.
 KEPT = 1 << 32

@@ -9,7 +9,7 @@ from math import inf
 from crowdship.kernels.jit import helper, whole
 from crowdship.kernels.model import TIME_SLACK, Model, cost, origin_of, reward
 from crowdship.kernels.routes import Routes
-from crowdship.kernels.ruin_recreate.trips import length
+from crowdship.kernels.ruin_recreate.blocks import length
 
 # The km that stand for being late by a second or over capacity by a unit, and those that no route reaches.
 _PENALTY, _IMPOSSIBLE = 1e20, 1e9

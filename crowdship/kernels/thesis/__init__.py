@@ -6,7 +6,6 @@ A "random" operator is its greedy twin with p = 1.
     choice     the y**p rule, and the lists that it picks from
     removal    Shaw, worst and random removal
     insertion  greedy and regret insertion
-    exchange   swapping two requests, within a route or between two
-    relocate   moving one request, within its route or to another
+    moves      swapping two requests or moving one, within a route or between two
     plans      judging and copying whole plans
 """

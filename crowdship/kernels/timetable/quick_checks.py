@@ -18,7 +18,7 @@ from crowdship.model.columns import Crowdshippers, NumberedRoutes, Requests, Row
 from crowdship.model.problem import Problem
 from crowdship.model.validate import pair_pay_faults, speed_faults
 from crowdship.travel import Matrix
-from crowdship.travel.located import Located
+from crowdship.travel.matrix import Located
 
 
 @inlined

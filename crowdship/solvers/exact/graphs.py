@@ -15,7 +15,6 @@ from crowdship.model.plan import final_leg
 from crowdship.model.problem import Crowdshipper, Expectation, Problem
 from crowdship.model.traffic import HOUR, HOURS, arrival
 from crowdship.solvers.exact.meter import Meter
-from crowdship.solvers.shortcuts import legs_between
 
 Numbers = NDArray[np.int64]
 LATE, HEAVY, FAR, UNDERPAID = TIME_SLACK / 10, LOAD_SLACK / 10, KM_SLACK / 10, PAY_SLACK / 10
@@ -69,7 +68,9 @@ class _Stops:
         )
 
     def _legs(self, sources: slice, targets: slice) -> tuple[Table, Table]:
-        km, seconds = (np.array(table, np.float64) for table in legs_between(self.geometry, sources, targets))
+        numbers = np.arange(len(self.geometry.points))
+        tables = self.geometry.legs(numbers[sources, None], numbers[targets])
+        km, seconds = (np.asarray(table, np.float64) for table in tables)
         no_way = np.isinf(km) | np.isinf(seconds)
         km[no_way] = seconds[no_way] = inf
         return km, seconds

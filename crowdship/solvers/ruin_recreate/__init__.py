@@ -8,18 +8,17 @@ import numpy as np
 from crowdship.kernels.model import Model, pack
 from crowdship.kernels.random_numbers import new_rng
 from crowdship.kernels.routes import plan_of, profit_of, routes_of
-from crowdship.model.columns import numbers_of
+from crowdship.model.columns import Numbers, numbers_of
 from crowdship.model.plan import Plan
 from crowdship.model.problem import Problem
 from crowdship.solvers.interface import Budget, Solution
-from crowdship.solvers.ruin_recreate.annealing import Annealing
 from crowdship.solvers.ruin_recreate.offline import search_offline
 from crowdship.solvers.ruin_recreate.searcher import (
     NOTHING,
     OFFLINE_MOVES,
     SHORT_ROUTE_MOVES,
     SNAPSHOT_MOVES,
-    Numbers,
+    Annealing,
     Searcher,
 )
 from crowdship.solvers.run import small_problem
@@ -81,6 +80,7 @@ def search(problem: Problem, start: Plan, budget: Budget, seed: int, settings: S
         else:
             run.construct(required, news[news < size])
             for searcher in searchers:
+                searcher.rescale()
                 searcher.status["streak"] = max(1, min(STREAK, budget.iterations // (3 * len(shares[0]) + 1)))
             run.cool(1.0, NEWS_HOT, NEWS_COLD)
         leader = run.merge()

@@ -2,9 +2,8 @@
 
 from importlib import import_module
 
-from crowdship.solvers.ruin_recreate.annealing import Annealing
 from crowdship.solvers.ruin_recreate.recombine import new_pool, recombine
-from crowdship.solvers.ruin_recreate.searcher import STRICT, Penalty
+from crowdship.solvers.ruin_recreate.searcher import STRICT, Annealing, Penalty
 
 # A round falls from hot to cold, and then for this share of its moves on to frozen.
 HOT, COLD, FROZEN, SETTLING_SHARE = 1.5, 0.25, 0.05, 0.2

@@ -8,10 +8,11 @@ from numpy.typing import NDArray
 
 from crowdship.kernels.model import Model
 from crowdship.kernels.routes import Routes, lay_routes
-from crowdship.kernels.ruin_recreate.best import ROUNDING
 from crowdship.kernels.ruin_recreate.pool import POOLED, Pool
+from crowdship.kernels.ruin_recreate.settle import ROUNDING
+from crowdship.model.columns import Numbers
 from crowdship.solvers.packing import Relaxation, pack, relax
-from crowdship.solvers.ruin_recreate.searcher import Numbers, Searcher
+from crowdship.solvers.ruin_recreate.searcher import Searcher
 
 # A pool has two places for each move, of which half may be filled, and takes 50 MB at most.
 MOST_PLACES, STOPS_PER_PLACE = 1 << 19, 16

@@ -1,8 +1,7 @@
 """The 14 operators of section 4.1. Each changes the trial plan; a removal is followed by an insertion."""
 
 from crowdship.kernels.thesis import insertion, removal
-from crowdship.kernels.thesis.exchange import exchange
-from crowdship.kernels.thesis.relocate import relocate
+from crowdship.kernels.thesis.moves import exchange, relocate
 from crowdship.solvers.thesis.state import State
 
 RANDOM = 1.0

@@ -35,7 +35,7 @@ def write_files(results: Results, folder: Path) -> Path:
     family, not_in_plots = None, set()
     if find_spec("matplotlib"):
         from simulation.report.paper.figures import draw
-        from simulation.report.paper.fonts import family_with_all, fonts_for
+        from simulation.report.paper.letters import family_with_all, fonts_for
 
         fonts = fonts_for({letter for text in _texts([], drawn) for letter in text if letter.isprintable()})
         not_in_plots = fonts.missing

@@ -18,9 +18,8 @@ from matplotlib.layout_engine import ConstrainedLayoutEngine
 from matplotlib.ticker import FuncFormatter, MaxNLocator
 from rich.cells import cell_len
 
-from simulation.report.paper.fonts import Fonts
 from simulation.report.paper.latex import unnumbered
-from simulation.report.paper.letters import code_point
+from simulation.report.paper.letters import Fonts, code_point
 from simulation.report.plots import BLUE, Chart, Spec, plain
 from simulation.report.terminal import wrap
 

@@ -12,8 +12,7 @@ from simulation.report.study.cases import CaseLabels
 from simulation.report.tables import p_value, rows_of
 from simulation.results.results import Results
 from simulation.study.analysis.caveats import shortfalls
-from simulation.study.analysis.differences import pair_up
-from simulation.study.analysis.samples import stored_samples
+from simulation.study.analysis.samples import pair_up, stored_samples
 from simulation.study.analysis.statistics import SIGNIFICANCE, Difference, same, unpaired
 
 Row = dict[str, Any]

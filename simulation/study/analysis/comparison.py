@@ -18,8 +18,7 @@ from simulation.scenario.keys import default_settings
 from simulation.scenario.market import TABLE_KEYS
 from simulation.scenario.paths import rewrite
 from simulation.scenario.study import dotted
-from simulation.study.analysis.differences import pair_up
-from simulation.study.analysis.samples import FILE, FILE_CONTENT
+from simulation.study.analysis.samples import FILE, FILE_CONTENT, pair_up
 from simulation.study.analysis.statistics import unpaired
 
 _MOST_NAMED = 3

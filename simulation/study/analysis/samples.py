@@ -1,4 +1,4 @@
-"""The table of runs, and each case's values of a figure, ready to be paired."""
+"""The table of runs, each case's values of a figure, and their paired differences from the baseline."""
 
 from collections.abc import Iterator, Sequence
 from itertools import groupby, islice
@@ -11,6 +11,7 @@ from crowdship.hashing import hash_file, hash_of
 from simulation.labels.metrics import flatten
 from simulation.scenario import Scenario
 from simulation.scenario.paths import files_in
+from simulation.study.analysis.statistics import Difference, Estimate, estimate, holm, paired
 from simulation.study.design.cases import Case, as_text
 from simulation.study.study import Series, Study
 
@@ -18,6 +19,8 @@ FILE = "market.file"
 FILE_CONTENT = "market_sha256"
 """The column by which `compare` knows a file of a pattern in another folder."""
 _ROWS_AT_A_TIME = 200
+USUAL_FIGURES = ("profit", "service_rate", "hindsight_share")
+_ONE_VALUE = "only one day counts"
 
 
 def varied_keys(study: Study) -> list[str]:
@@ -104,3 +107,52 @@ def _short_path(file: str, scenario_file: Path | None) -> str:
     """Relative to the scenario, if it lies in its folder."""
     folder = (scenario_file.parent if scenario_file else Path()).absolute()
     return Path(file).relative_to(folder).as_posix() if Path(file).is_relative_to(folder) else file
+
+
+def figures_of(study: Study, runs: pd.DataFrame) -> tuple[list[str], list[str]]:
+    """The figures that the runs have among those asked for, and a note on each that they lack."""
+    known = [
+        str(name)
+        for name in runs
+        if pd.api.types.infer_dtype(runs[name].dropna())
+        in ("integer", "floating", "mixed-integer-float", "boolean")
+        and runs[name].notna().any()
+    ]
+    settings = study.scenario.study
+    asked = [*settings.metrics_asked.values(), *settings.figures]
+    notes = [
+        f"No run of this study has a figure for {name}." for name in dict.fromkeys(asked) if name not in known
+    ]
+    in_order = [*settings.metrics_asked.values(), *USUAL_FIGURES, *settings.figures]
+    return [name for name in dict.fromkeys(in_order) if name in known], notes
+
+
+def compare(study: Study, runs: pd.DataFrame, figures: list[str]) -> dict[str, pd.DataFrame]:
+    """The tables `cases` and `differences`. Holm's correction is over the comparisons of one figure."""
+    means, differences = [], []
+    days = {case.name: observations(case) for case in study.cases}
+    for figure in figures:
+        values = samples(study.cases, runs, figure)
+        for case in study.cases:
+            found = estimate(values[case.name].to_numpy())
+            if found.n == 1 < days[case.name]:
+                found = found._replace(note=_ONE_VALUE)
+            means.append((case.name, figure, *found))
+        tests = {name: pair_up(values[name], values[baseline]) for name, baseline in study.baselines.items()}
+        for (name, test), corrected in zip(tests.items(), holm([t.p for t in tests.values()]), strict=True):
+            names = {"case": name, "baseline": study.baselines[name], "figure": figure}
+            if test.n == 1 < days[name]:
+                test = test._replace(note=_ONE_VALUE)
+            differences.append(names | test._asdict() | {"p_holm": corrected})
+    columns = ["case", "baseline", "figure", *Difference._fields]
+    columns.insert(columns.index("p") + 1, "p_holm")
+    return {
+        "cases": pd.DataFrame(means, columns=["case", "figure", *Estimate._fields]),
+        "differences": pd.DataFrame(differences, columns=columns),
+    }
+
+
+def pair_up(values: "pd.Series[float]", baseline: "pd.Series[float]") -> Difference:
+    """The paired test over the days that both have."""
+    common = values.index.intersection(baseline.index)
+    return paired(values[common].to_numpy(), baseline[common].to_numpy())

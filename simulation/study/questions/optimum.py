@@ -17,7 +17,7 @@ from simulation.labels.wording import in_sentence, listed
 from simulation.scenario.keys import setting_words
 from simulation.scenario.study import FRESH, Optimum, dotted
 from simulation.study.analysis.caveats import has_one_day_on_file
-from simulation.study.analysis.differences import pair_up
+from simulation.study.analysis.samples import pair_up
 from simulation.study.analysis.statistics import same
 from simulation.study.design.cases import Case
 from simulation.study.questions.grid import (

@@ -1,8 +1,8 @@
-"""A process that does one run at a time, so that a run that crashes takes nothing else with it.
+"""Processes that each do one run at a time, so that a run that crashes takes nothing else with it.
 
 `multiprocessing` would import the user's main script again, cannot start from a Dask worker, and leaves
 its processes running after `kill -9` of the parent. Here jobs and outcomes are pickles on a pipe, and
-the process ends when the pipe does.
+a process ends when its pipe does.
 """
 
 import os
@@ -12,6 +12,7 @@ import sys
 import threading
 import traceback
 from collections.abc import Callable
+from concurrent.futures import FIRST_COMPLETED, Future, ThreadPoolExecutor, wait
 from contextlib import suppress
 from pathlib import Path
 from queue import SimpleQueue
@@ -26,6 +27,7 @@ from simulation.runs.run import run_once, run_without_map
 from simulation.scenario import Scenario
 from simulation.scenario.paths import rewrite
 from simulation.study.saved_modules import SavedModule, restore
+from simulation.study.study import Run, Study
 
 ATTEMPTS = 2
 
@@ -163,3 +165,41 @@ def _attempt(message: bytes) -> Outcome:
         return Outcome(
             error=f"{type(error).__name__}: {error} ({Path(frame.filename).name}, line {frame.lineno})"
         )
+
+
+def worker_count(study: Study, wanted: int | None) -> int:
+    """All cores by default. Time-boxed runs never share one, whatever was asked for."""
+    fitting = max(cores() // max(case.scenario.solver.threads for case in study.cases), 1)
+    count = fitting if wanted is None else min(wanted, fitting) if study.time_boxed else wanted
+    return count if study.scenario.study.question else max(min(count, study.runs - study.finished), 1)
+
+
+class LocalWorkers:
+    """A process starts only once it has a run to do."""
+
+    def __init__(self, count: int) -> None:
+        self._all = [Worker() for _ in range(count)]
+        self._idle = self._all.copy()
+        self._busy: dict[Future[Outcome], tuple[Run, Worker]] = {}
+        self._threads = ThreadPoolExecutor(count)
+
+    def room(self) -> int:
+        return len(self._idle)
+
+    def start(self, run: Run, job: Job) -> None:
+        worker = self._idle.pop()
+        self._busy[self._threads.submit(worker.do, job.run)] = run, worker
+
+    def wait(self) -> list[tuple[Run, Outcome]]:
+        ended = []
+        # Without a timeout, Windows would not let Ctrl-C through.
+        for future in wait(self._busy, timeout=0.5, return_when=FIRST_COMPLETED).done:
+            run, worker = self._busy.pop(future)
+            self._idle.append(worker)
+            ended.append((run, future.result()))
+        return ended
+
+    def close(self) -> None:
+        for worker in self._all:
+            worker.close()
+        self._threads.shutdown()

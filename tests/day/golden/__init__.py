@@ -74,6 +74,7 @@ DRAWN = {
     "buffer": TOWN | PAID_TIME | TRAFFIC | RESTLESS | {"disruption.buffer": 0.3},
     "refusals": TOWN | POSTED_PAY | OFFERS | {"offers.retries": 1},
     "soft-answers": TOWN | POSTED_PAY | RESTLESS | {"offers.softness": 0.5, "offers.answer_time": "6min"},
+    "rivals": TOWN | POSTED_PAY | OFFERS | {"offers.ask": 3, "offers.softness": 1},
     "known-rates": TOWN | POSTED_PAY | PAID_TIME | {"pay.per_hour": 7, "offers.expectations_known": True},
     "bonuses": TOWN | POSTED_PAY | OFFERS | {"dispatch.policy": tipping},
     "adaptive-pay": TOWN | OFFERS | {"pay.rule": "adaptive"},
