@@ -23,7 +23,7 @@ from crowdship.kernels.model import (
     pickup_of,
     reward,
 )
-from crowdship.kernels.timer import CALL, Driver, arrival, best_departure, departure, time_route
+from crowdship.kernels.timer import CALL, Driver, Timing, arrival, best_departure, departure, time_route
 from crowdship.model.columns import NumberedRoutes, Requests, copy_rows, floats, record
 from crowdship.model.plan import Plan
 from crowdship.model.problem import Problem
@@ -168,14 +168,29 @@ def _describe_calls(model: Model, routes: Routes, person: Any, request: Index, c
             call.seconds = seconds * person.pace
 
 
+@inlined
+def _time_changed_part(routes: Routes, calls: Records, driver: Driver) -> Timing:
+    """Time listed calls, of which those that begin as the route does have their times already."""
+    first = 0
+    km = 0.0
+    waits = False
+    while first + 1 < len(calls) and routes.stops[calls[first].node].next == calls[first + 1].node:
+        first += 1
+        call = calls[first]
+        km += call.km
+        waits |= routes.stops[call.node].leave == call.opens + call.service
+    rest = time_route(calls[first:], driver, routes.stops[calls[first].node].leave)
+    return Timing(rest.end, km + rest.km, rest.late, waits or rest.waits)
+
+
 @helper
 def walk(
     model: Model, routes: Routes, crowdshipper: int, request: int, pickup_after: int, delivery_after: int
 ) -> tuple[float, float]:
     """The km and extra seconds of a route, if a request were put into it or, being in it, were left out.
 
-    Pass -1 for whatever does not apply. The seconds are infinite if the route would be late, and otherwise
-    0 for somebody who does not mind time. This lays the whole route out for the timer.
+    Pass -1 for whatever does not apply. The seconds are infinite if the change would make the route late,
+    and otherwise 0 for somebody who does not mind time. This lays the whole route out for the timer.
     """
     person = model.crowdshippers[crowdshipper]
     count, signature = _list_calls(model, routes, crowdshipper, request, pickup_after, delivery_after)
@@ -187,7 +202,7 @@ def walk(
     calls = routes.calls[:count]
     _describe_calls(model, routes, person, request, calls)
     driver = _driver(model, person)
-    timing = time_route(calls, driver, calls[0].opens)
+    timing = _time_changed_part(routes, calls, driver)
     if not timing.late <= 2 * TIME_SLACK:
         # This is not remembered, since the route may be on time once `lay_routes` has widened a window.
         return timing.km, inf
@@ -400,19 +415,18 @@ def lay_routes(model: Model, routes: Routes, carriers: NDArray[np.int64], nodes:
         link(model, routes, carriers[i], stops[end].previous, nodes[i])
         link(model, routes, carriers[i], nodes[i], end)
     for k in range(len(routes.totals)):
-        # Extra time is known only of a route that is on time, and pay only of one within its extra time.
+        # Pay is known only of a route that is within its other limits.
         for _ in range(4):
             person, total, node = model.crowdshippers[k], routes.totals[k], origin_of(model, k)
             if refresh(model, routes, k) and total.shortfall == 0:
                 break
             person.longest_km = max(person.longest_km, total.km)
             person.expects_fixed -= total.shortfall
-            extra = walk(model, routes, k, -1, -1, -1)[1]
-            person.most_extra = max(person.most_extra, extra if extra < inf else -inf)
             while node != origin_of(model, k) + 1:
                 node = stops[node].next
                 visits[node].closes = max(visits[node].closes, stops[node].leave - visits[node].service)
                 person.capacity = max(person.capacity, 0.0 if node & 1 else stops[node].load)
+            person.most_extra = max(person.most_extra, walk(model, routes, k, -1, -1, -1)[1])
 
 
 @kernel
