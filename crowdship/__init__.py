@@ -14,6 +14,7 @@ __all__ = [
     "Crowdshipper",
     "Expectation",
     "GreatCircle",
+    "Handling",
     "InfeasibleError",
     "InputError",
     "Matrix",

@@ -13,6 +13,7 @@ from crowdship.model.plan import Stop as Stop
 from crowdship.model.plan import route_totals, totals
 from crowdship.model.problem import Crowdshipper as Crowdshipper
 from crowdship.model.problem import Expectation as Expectation
+from crowdship.model.problem import Handling as Handling
 from crowdship.model.problem import Problem as Problem
 from crowdship.model.problem import Request as Request
 from crowdship.model.problem import Visit as Visit

@@ -14,6 +14,7 @@ from pydantic import BaseModel
 
 from simulation.scenario import Scenario
 from simulation.scenario.faults import table_of
+from simulation.scenario.handling import HandlingSettings
 
 INTRODUCTION = """\
 # Scenario reference
@@ -30,7 +31,8 @@ scenario with `#:schema` and the path of [scenario.schema.json](scenario.schema.
 def sections(model: type[BaseModel], title: str, prefix: str = "", about: str = "") -> Iterator[str]:
     rows, inner = ["| Key | Values | Default | Meaning |", "|---|---|---|---|"], []
     schema = model.model_json_schema()["properties"]
-    for name, field in model.model_fields.items():
+    inherited = HandlingSettings.model_fields if issubclass(model, HandlingSettings) else {}
+    for name, field in sorted(model.model_fields.items(), key=lambda item: item[0] in inherited):
         if table := table_of(field.annotation):
             key = prefix + name + ".NAME" * (get_origin(field.annotation) is dict)
             inner += sections(table, f"[{key}]", f"{key}.", field.description or "")

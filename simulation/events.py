@@ -50,6 +50,8 @@ class Event(NamedTuple):
     amount: float = nan
     offer: float = nan
     """The number of the offer that it belongs to."""
+    seconds: float = nan
+    """What a crowdshipper's pickup or delivery takes, with any stop time."""
 
 
 class Epoch(NamedTuple):

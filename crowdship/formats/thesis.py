@@ -20,12 +20,15 @@ from crowdship.formats.trips.reader import (
     check_size,
     read_trips,
 )
-from crowdship.model.problem import Crowdshipper, Problem, Request
+from crowdship.model.problem import Crowdshipper, Handling, Problem, Request
 from crowdship.travel import GreatCircle
 
 _COORDINATES = {"start_lat": "x1", "start_lon": "y1", "end_lat": "x2", "end_lon": "y2"}
 _WINDOWS = {"start_opens": "ea1", "start_closes": "ld1", "end_opens": "ea2", "end_closes": "ld2"}
-_OPTIONAL = dict.fromkeys(("release", "required", "kind", "pace", *TRAITS, "slowed_by_traffic"))
+_OPTIONAL = dict.fromkeys(
+    ("release", "required", "kind", "pace", *TRAITS, "slowed_by_traffic", *Handling._fields)
+)
+_NONE_STATED = Handling()
 THESIS: Layout = {
     "id": Column("id"),
     "type": Column("type"),
@@ -41,7 +44,9 @@ def read_thesis(path: Path, speed_kmh: float, service: float) -> Problem:
     requests, people = trips[trips["is_request"]], trips[~trips["is_request"]]
     for side in (requests, people):
         check_size(file.table.source, side)
-    return Problem(as_requests(requests, service), as_crowdshippers(people), GreatCircle(speed_kmh))
+    return Problem(
+        as_requests(requests, (service, service)), as_crowdshippers(people), GreatCircle(speed_kmh)
+    )
 
 
 def write_instance(problem: Problem, path: str | Path) -> None:
@@ -54,12 +59,20 @@ def write_instance(problem: Problem, path: str | Path) -> None:
     Path(path).write_text(instance_text(problem), encoding="utf-8", newline="")
 
 
-def instance_text(problem: Problem, kinds: Mapping[str, str] | None = None, traffic: bool = False) -> str:
-    """With `traffic`, or if it slows anybody, a column says whom it slows."""
+def instance_text(
+    problem: Problem,
+    kinds: Mapping[str, str] | None = None,
+    traffic: bool = False,
+    services: tuple[float, float] | None = None,
+) -> str:
+    """With `traffic`, or if it slows anybody, a column says whom it slows.
+
+    Given the usual `services` at a pickup and a delivery, columns hold those that differ.
+    """
     _check_fits(problem)
     people = problem.crowdshippers
     traffic = traffic or any(person.speed_by_hour for person in people)
-    sides = _crowdshipper_columns(people, kinds or {}, traffic), _request_columns(problem.requests)
+    sides = _crowdshipper_columns(people, kinds or {}, traffic), _request_columns(problem.requests, services)
     header = [c.name for c in THESIS.values() if c.needed or any(any(side.get(c.name, ())) for side in sides)]
     text = io.StringIO()
     writer = csv.writer(text, lineterminator="\n")
@@ -80,17 +93,30 @@ def _check_fits(problem: Problem) -> None:
         "crowdshippers with no destination": any(person.open_ended for person in people),
         "pay other than a rate": any(c.fixed_cost or c.parcel_pay or c.minimum_pay for c in people),
         "rewards": problem.pair_pay or any(request.reward for request in problem.requests),
+        "a crowdshipper's handling": any(person.handling or person.stopped for person in people),
         "expectations apart from pay": any(person.expects for person in people),
     }
     if any(lost.values()):
         raise InputError(f"the thesis format cannot hold {', '.join(what for what in lost if lost[what])}")
 
 
-def _request_columns(requests: Sequence[Request]) -> dict[str, list[str]]:
+def _request_columns(
+    requests: Sequence[Request], services: tuple[float, float] | None
+) -> dict[str, list[str]]:
     columns = _columns(requests, "pickup", "delivery", size="load", money="price")
     columns["type"] = ["R"] * len(requests)
     columns["required"] = ["1" if request.required else "" for request in requests]
-    return columns
+    handlings = [_own_handling(request, services) for request in requests]
+    return columns | {name: _exact(handlings, name) for name in Handling._fields}
+
+
+def _own_handling(request: Request, services: tuple[float, float] | None) -> Handling:
+    handling = request.handling or _NONE_STATED
+    if services and request.pickup.service != services[0]:
+        handling = handling._replace(pickup_service=request.pickup.service)
+    if services and request.delivery.service != services[1]:
+        handling = handling._replace(delivery_service=request.delivery.service)
+    return handling
 
 
 def _crowdshipper_columns(

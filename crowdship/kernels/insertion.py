@@ -1,7 +1,8 @@
 """The cheapest way to add one request to one route, with a constant-time test for each pair of positions.
 
-That test settles the matter for a `plain` crowdshipper. For the others it takes every leg at their top speed
-and looks only at km, so a pair that passes and might be the cheapest is then tried in full.
+That test settles the matter for a `plain` crowdshipper. For the others it takes every leg at their top speed,
+looks only at km and overlooks limits on board, so a pair that passes and might be the cheapest is then tried
+in full.
 """
 
 from math import inf
@@ -10,14 +11,17 @@ from typing import Any
 from crowdship.kernels.jit import helper, inlined, whole
 from crowdship.kernels.model import (
     PAY_SLACK,
+    TIME_SLACK,
     Index,
     Model,
     cost,
     delivery_of,
+    first_stated,
     leg,
     origin_of,
     pickup_of,
     reward,
+    service_at,
 )
 from crowdship.kernels.random_numbers import Rng, uniform
 from crowdship.kernels.routes import Routes, walk
@@ -58,13 +62,31 @@ def try_insertion(
 
 
 @inlined
+def _latest(
+    model: Model, routes: Routes, person: Any, node: Index, new: Index, km: float, seconds: float
+) -> float:
+    """The latest arrival at a node by this leg from a new stop, which may take its stop time over."""
+    stop = routes.stops[node]
+    if node >= len(model.handled):
+        return stop.latest
+    return stop.latest + max(0.0, stop.service - service_at(model, person, node, new, km, seconds))
+
+
+@inlined
 def _price_deliveries(
-    model: Model, routes: Routes, delivery: Any, pace: float, first: Index, end: Index
+    model: Model, routes: Routes, person: Any, new: Index, first: Index, end: Index
 ) -> None:
-    """For each node from `first` on, note the km added by delivering after it, and the least onwards."""
+    """For each node from `first` on, note the km added by delivering after it, and the least onwards.
+
+    `seconds_to` is the way to the delivery, and `latest_start` the last start of its service.
+    """
     stops, visits = routes.stops, model.visits
-    ready, least = delivery.opens + delivery.service, inf
-    after, km_from, seconds_from, known = whole(end), 0.0, 0.0, False
+    delivery = visits[new]
+    ready = delivery.opens + delivery.service
+    least = inf
+    after = whole(end)
+    km_from = seconds_from = 0.0
+    known = False
     stops[end].least_km = inf
     while after != first:
         node = whole(stops[after].previous)
@@ -74,15 +96,16 @@ def _price_deliveries(
             if not known:
                 km_from, seconds_from = leg(model, delivery, visits[after])
             km_to, seconds_to = leg(model, visits[node], delivery)
-            stop.seconds_to, stop.seconds_from = seconds_to * pace, seconds_from * pace
+            stop.seconds_to = seconds_to * person.pace
+            latest = _latest(model, routes, person, after, new, km_from, seconds_from)
+            service = service_at(model, person, new, node, km_to, seconds_to)
+            stop.latest_start = min(delivery.closes, latest - seconds_from * person.pace - service)
             start = max(stop.leave + stop.seconds_to, delivery.opens) if model.metric else delivery.opens
-            if (
-                start <= delivery.closes
-                and start + delivery.service + stop.seconds_from <= stops[after].latest
-            ):
+            if start <= stop.latest_start:
                 stop.added_km = km_to + km_from - stop.km
                 least = min(least, stop.added_km)
-            km_from, seconds_from, known = km_to, seconds_to, model.table_width == 0
+            km_from, seconds_from = km_to, seconds_to
+            known = model.table_width == 0
         else:
             known = False
         stop.least_km = least
@@ -113,6 +136,10 @@ def best_insertion(
     best, pickup_after, delivery_after = person.longest_km - total.km, -1, -1
     carry_km, carry_seconds = leg(model, pickup, delivery)
     priced, following, least = False, origin, inf
+    last = origin if parcel.on_board else pickup_of(request)
+    longest_ride = inf
+    if model.limits_rides and not parcel.on_board:
+        longest_ride = first_stated(model.handled[last].max_time_aboard, person.max_time_aboard, inf)
 
     while following != end:
         node, stop = following, stops[following]
@@ -133,18 +160,23 @@ def best_insertion(
             start = max(stop.leave + seconds * pace, pickup.opens)
             if start > pickup.closes:
                 continue
-            leave = start + pickup.service
+            leave = start + service_at(model, person, last, node, km_to, seconds)
         km_from, seconds = leg(model, pickup, visits[following])
         now, pickup_km = leave + seconds * pace, km_to + km_from - stop.km
-        if model.metric and (now > stops[following].latest or pickup_km >= best):
+        latest = _latest(model, routes, person, following, last, km_from, seconds)
+        if model.metric and (now > latest or pickup_km >= best):
             continue
+        service = service_at(model, person, following, last, km_from, seconds)
+        ride = seconds * pace
 
         # The delivery straight after the pickup.
         start = max(leave + carry_seconds * pace, delivery.opens)
         if start <= delivery.closes and start <= stops[following].latest:
             km_from, seconds = leg(model, delivery, visits[following])
             added = km_to + carry_km + km_from - stop.km
-            on_time = start + delivery.service + seconds * pace <= stops[following].latest
+            start += service_at(model, person, delivery_of(request), last, carry_km, carry_seconds)
+            latest = _latest(model, routes, person, following, delivery_of(request), km_from, seconds)
+            on_time = start + seconds * pace <= latest
             if on_time and added < best and not (blink and uniform(rng) < blink):
                 if person.plain:
                     best, pickup_after, delivery_after = added, node, node
@@ -157,7 +189,7 @@ def best_insertion(
         if following == end:
             break
         if not priced:
-            _price_deliveries(model, routes, delivery, pace, following, end)
+            _price_deliveries(model, routes, person, delivery_of(request), following, end)
             priced = True
         later = following
         while pickup_km + stops[later].least_km < best:
@@ -165,12 +197,14 @@ def best_insertion(
             now = max(now, visit.opens)
             if now > visit.closes or (other.load > room and not later & 1):
                 break
-            now += visit.service
+            now += service
+            ride += service
+            if ride > longest_ride + TIME_SLACK:
+                break
             added = pickup_km + other.added_km
             if added < best:
-                start = max(now + other.seconds_to, delivery.opens)
-                on_time = start + delivery.service + other.seconds_from <= stops[other.next].latest
-                if on_time and start <= delivery.closes and not (blink and uniform(rng) < blink):
+                on_time = max(now + other.seconds_to, delivery.opens) <= other.latest_start
+                if on_time and not (blink and uniform(rng) < blink):
                     if person.plain:
                         best, pickup_after, delivery_after = added, node, later
                     else:
@@ -178,7 +212,9 @@ def best_insertion(
                         if paid < least:
                             least, best, pickup_after, delivery_after = paid, min(best, too_long), node, later
             now += other.seconds
+            ride += other.seconds
             later = whole(other.next)
+            service = stops[later].service
 
     if pickup_after < 0:
         return inf, -1, -1

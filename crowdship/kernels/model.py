@@ -9,8 +9,11 @@ from numpy.typing import NDArray
 
 from crowdship.kernels.jit import borrow, by_reference, inlined, kernel, whole
 from crowdship.model.columns import (
+    HANDLING,
+    UNSTATED,
     VISIT_ROW,
     Crowdshippers,
+    Floats,
     Requests,
     Rows,
     columns_of,
@@ -46,8 +49,11 @@ NO_LIMIT = 1e30
 WHOLE_DAY, SLOWEST, QUICKEST, STEADY = range(HOURS, HOURS + 4)
 
 # `load` is the change in load at the node. `anywhere` marks the destination of an open-ended trip.
+# `service` is the least that any carrier takes for it.
 # `row` is the node's row in the travel tables, and `key` a random number for signatures.
 VISIT = record(**floats("x y z opens closes service load"), row="u4", key="i4", anywhere="?")
+# A stop's part of its request's `Handling`, and the `service` that holds if nobody states one.
+HANDLED = record(**floats("own_service usual_service stop_time max_time_aboard"))
 # `carrier` is -1 for anyone. `required` includes parcels on board. `pairs` begins a range of `Model.pairs`.
 REQUEST = record(
     **floats("price load reward"), carrier="i4", pairs="u4", pairs_end="u4", required="?", on_board="?"
@@ -58,13 +64,14 @@ PAIR = record(request="i8", crowdshipper="i8", pay="f8")
 # `speeds` is a row of `Model.speeds`, or -1. In traffic, `pace` is that of the fastest hour of their trip,
 # whose factor is `top_speed`, so a time worked out from it alone is never too late. `direct_seconds` is their
 # own trip at that pace, and their slowest hour takes `slowdown` times as long. Somebody `plain` is not
-# slowed, does not mind time and `expects` nothing.
+# slowed, does not mind time and `expects` nothing, in a problem with no `Handling`.
 CROWDSHIPPER = record(
     **floats("capacity pace longest_km max_parcels"),
     speeds="i4",
-    **flags("plain minds_time expects"),
+    **flags("plain minds_time expects stopped"),
     **floats("rate fixed_cost parcel_pay minimum_pay direct_km km_weight hourly_rate reward_share"),
     **floats("most_extra direct_seconds top_speed slowdown expects_rate expects_hourly_rate expects_fixed"),
+    **HANDLING,
 )
 
 
@@ -76,6 +83,8 @@ class Model(NamedTuple):
     """By node."""
     requests: Records
     crowdshippers: Records
+    handled: Records
+    """By stop. It is empty in a problem with no `Handling`."""
     pairs: Records
     """In the order of requests, and then of crowdshippers."""
     speeds: NDArray[np.float64]
@@ -93,6 +102,8 @@ class Model(NamedTuple):
     step_slack: float
     rewarded: bool
     """Whether any pay depends on which parcel is carried."""
+    limits_rides: bool
+    """Whether any parcel's time aboard is limited."""
     bundling: bool = False
     """Whether a route that pays less than expected counts as feasible, so that a bundle can be built up."""
 
@@ -138,6 +149,32 @@ def leg(model: Model, a: Any, b: Any) -> tuple[float, float]:
     if model.step:
         seconds = model.step * np.ceil(seconds / model.step - model.step_slack)
     return km, seconds
+
+
+@inlined
+def first_stated(own: float, carriers: float, usual: float) -> float:
+    """The rule of `Handling`: a request's own time, else its carrier's, else the usual."""
+    return own if own != UNSTATED else carriers if carriers != UNSTATED else usual
+
+
+@inlined
+def goes_on(stopped: bool, km: float, seconds: float) -> bool:
+    """Whether the stop at the end of this leg is part of a call that has begun, and so takes no stop time."""
+    return stopped and km == 0 and seconds == 0
+
+
+@inlined
+def service_at(model: Model, person: Any, node: Index, before: Index, km: float, seconds: float) -> float:
+    """What a node takes a record of `model.crowdshippers`, who comes by this leg from the node `before`."""
+    if node >= len(model.handled):
+        return model.visits[node].service
+    stop = model.handled[node]
+    service = person.delivery_service if node & 1 else person.pickup_service
+    service = first_stated(stop.own_service, service, stop.usual_service)
+    if goes_on(is_stop(model, before) or person.stopped, km, seconds):
+        return service
+    stop_time = person.delivery_stop_time if node & 1 else person.pickup_stop_time
+    return service + first_stated(stop.stop_time, stop_time, 0.0)
 
 
 @inlined
@@ -247,6 +284,12 @@ def _fill_terms(person: Any, row: Any) -> None:
     person.expects_fixed = row.expects_fixed
     person.minds_time = minds_time(row)
     person.plain = not (person.minds_time or row.expects or row.speeds >= 0)
+    person.stopped = row.stopped
+    person.pickup_stop_time = row.pickup_stop_time
+    person.delivery_stop_time = row.delivery_stop_time
+    person.pickup_service = row.pickup_service
+    person.delivery_service = row.delivery_service
+    person.max_time_aboard = row.max_time_aboard
 
 
 @inlined
@@ -301,6 +344,35 @@ def _fill(
         _measure_own_trip(model, person, origin, destination, row.max_detour)
 
 
+def _pack_handling(model: Model, requests: Rows, people: Rows) -> None:
+    """Note each stop's handling. Its visit gets the service and the window that are best for any carrier."""
+    model.crowdshippers["plain"] = False
+    visits = model.visits[: len(model.handled)]
+    for first, end in enumerate(("pickup", "delivery")):
+        stops = model.handled[first::2]
+        stops["own_service"] = requests[f"{end}_service"]
+        stops["usual_service"] = requests[end]["service"]
+        stops["stop_time"] = requests[f"{end}_stop_time"]
+        stops["max_time_aboard"] = requests["max_time_aboard"]
+        services = _each_carriers(stops["own_service"], people[f"{end}_service"], stops["usual_service"])
+        visits["service"][first::2] = services.min(axis=0)
+    longest = _each_carriers(requests["max_time_aboard"], people["max_time_aboard"], inf).max(axis=0)
+    visits["opens"][::2] = np.maximum(visits["opens"][::2], visits["opens"][1::2] - longest)
+
+
+def _each_carriers(own: Floats, carriers: Floats, usual: Floats | float) -> Floats:
+    """`first_stated`, with a column for each request. Its rows include the least and the most of all."""
+    stated = carriers[carriers != UNSTATED]
+    rows: list[Any] = [stated.min(), stated.max()] if len(stated) else []
+    if len(stated) < len(carriers) or not rows:
+        rows.append(usual)
+    return np.array([np.where(own != UNSTATED, own, row) for row in rows])
+
+
+def _limits_rides(rows: Rows) -> bool:
+    return bool(np.count_nonzero(rows["max_time_aboard"] != UNSTATED))
+
+
 def pack(problem: Problem, bundling: bool = False) -> Model:
     """The problem as arrays. If it is made of columns, this takes no pass over its members in Python."""
     parcels, people = columns_of(problem)
@@ -314,10 +386,12 @@ def pack(problem: Problem, bundling: bool = False) -> Model:
         km = _flat(geometry.km)
         seconds = _flat(geometry.seconds)
         width = len(geometry.km)
+    is_handled = np.count_nonzero(parcels.rows["handling"]) or np.count_nonzero(people.rows["handling"])
     model = Model(
         visits=visits,
         requests=np.zeros(len(parcels), REQUEST),
         crowdshippers=np.zeros(len(people), CROWDSHIPPER),
+        handled=np.empty(2 * len(parcels), HANDLED) if is_handled else _NOT_HANDLED,
         pairs=_pack_pairs(problem, parcels, people),
         speeds=pack_speeds(people.speeds),
         table_km=km,
@@ -330,6 +404,7 @@ def pack(problem: Problem, bundling: bool = False) -> Model:
         step=float(geometry.step),
         step_slack=STEP_SLACK,
         rewarded=bool(problem.pair_pay or np.count_nonzero(parcels.rows["reward"])),
+        limits_rides=bool(is_handled) and (_limits_rides(parcels.rows) or _limits_rides(people.rows)),
         bundling=bundling,
     )
     unit_km = float(travel.unit_km) if isinstance(travel, Planar) else 1.0
@@ -337,6 +412,8 @@ def pack(problem: Problem, bundling: bool = False) -> Model:
     _fill(
         model, for_kernels(parcels.rows), for_kernels(people.rows), bool(travel.geographic), unit_km, weight
     )
+    if is_handled:
+        _pack_handling(model, parcels.rows, people.rows)
     return model
 
 
@@ -366,6 +443,7 @@ def _flat(table: NDArray[np.float64]) -> NDArray[np.float64]:
 
 
 _NO_TABLE = _flat(np.empty(0))
+_NOT_HANDLED = np.empty(0, HANDLED)
 
 
 def _pack_pairs(problem: Problem, parcels: Requests, people: Crowdshippers) -> Records:

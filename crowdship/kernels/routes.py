@@ -17,25 +17,37 @@ from crowdship.kernels.model import (
     Records,
     cost,
     delivery_of,
+    first_stated,
     is_stop,
     leg,
     origin_of,
     pickup_of,
     reward,
+    service_at,
 )
-from crowdship.kernels.timer import CALL, Driver, Timing, arrival, best_departure, departure, time_route
+from crowdship.kernels.timer import (
+    CALL,
+    Driver,
+    Timing,
+    arrival,
+    best_departure,
+    departure,
+    narrow_to_rides,
+    time_route,
+)
 from crowdship.model.columns import NumberedRoutes, Requests, copy_rows, floats, record
 from crowdship.model.plan import Plan
 from crowdship.model.problem import Problem
 
 # `route` is the crowdshipper, or -1 (always so for the pickup of a parcel on board). `leave` is the earliest
 # departure, `latest` the latest arrival that keeps the rest on time, `load` the load on leaving, and `km` and
-# `seconds` the leg to the next node. The rest is scratch space for the insertion scan.
+# `seconds` the leg to the next node. `service` includes any stop time. The rest is scratch space for the
+# insertion scan.
 STOP = record(
     next="u4",
     previous="u4",
     route="i4",
-    **floats("leave latest load km seconds added_km least_km seconds_to seconds_from"),
+    **floats("leave latest load km seconds service added_km least_km seconds_to latest_start"),
 )
 # `km` is the whole length, `stops` leaves out origin and destination, and `required` counts parcels.
 # `signature` is a hash of the crowdshipper and the order of their stops.
@@ -153,9 +165,9 @@ def _describe_calls(model: Model, routes: Routes, person: Any, request: Index, c
         visit = model.visits[call.node]
         call.opens = visit.opens
         call.closes = visit.closes - TIME_SLACK  # The slack must not count as time saved.
-        call.service = visit.service
         call.set_off = -inf
         if i == 0:
+            call.service = 0.0
             call.home_seconds = person.direct_seconds
             continue
         before = calls[i - 1].node
@@ -166,6 +178,18 @@ def _describe_calls(model: Model, routes: Routes, person: Any, request: Index, c
         else:
             call.km, seconds = leg(model, model.visits[before], visit)
             call.seconds = seconds * person.pace
+        call.service = service_at(model, person, call.node, before, call.km, call.seconds)
+
+
+@inlined
+def _time_within_rides(model: Model, person: Any, calls: Records, driver: Driver) -> Timing:
+    for i in range(1, len(calls) - 1):
+        call = calls[i]
+        call.stop = call.node
+        own_limit = model.handled[call.node].max_time_aboard
+        call.max_time_aboard = first_stated(own_limit, person.max_time_aboard, inf)
+    narrow_to_rides(calls, driver)
+    return time_route(calls, driver, calls[0].opens)
 
 
 @inlined
@@ -202,7 +226,10 @@ def walk(
     calls = routes.calls[:count]
     _describe_calls(model, routes, person, request, calls)
     driver = _driver(model, person)
-    timing = _time_changed_part(routes, calls, driver)
+    if model.limits_rides:
+        timing = _time_within_rides(model, person, calls, driver)
+    else:
+        timing = _time_changed_part(routes, calls, driver)
     if not timing.late <= 2 * TIME_SLACK:
         # This is not remembered, since the route may be on time once `lay_routes` has widened a window.
         return timing.km, inf
@@ -217,23 +244,26 @@ def _sum_forwards(model: Model, routes: Routes, crowdshipper: Index) -> float:
     """Note when each stop is left at the earliest, and the route's sums. Returns how late it is at worst."""
     visits, stops = model.visits, routes.stops
     total = routes.totals[crowdshipper]
-    driver = _driver(model, model.crowdshippers[crowdshipper])
+    person = model.crowdshippers[crowdshipper]
+    driver = _driver(model, person)
     origin = origin_of(model, crowdshipper)
     node = whole(origin)
     now = stops[origin].leave = visits[origin].opens
+    stops[origin].service = 0.0
     late = -inf
     km = service = revenue = rewards = 0.0
     signature = parcels = required = nodes = 0
     while node != origin + 1:
         stop = stops[node]
         signature ^= _link_key(model, node, stop.next)
-        node = whole(stop.next)
+        before, node = node, whole(stop.next)
         visit = visits[node]
+        own_service = stops[node].service = service_at(model, person, node, before, stop.km, stop.seconds)
         start = max(arrival(driver, now, stop.seconds), visit.opens)
         late = max(late, start - visit.closes)
-        now = stops[node].leave = start + visit.service
+        now = stops[node].leave = start + own_service
         km += stop.km
-        service += visit.service
+        service += own_service
         nodes += 1
         if node & 1 and node != origin + 1:
             parcel = model.requests[node >> 1]
@@ -270,7 +300,7 @@ def _sum_backwards(model: Model, routes: Routes, crowdshipper: Index) -> tuple[f
         load -= visits[node].load
         node = whole(stop.previous)
         leave = departure(driver, latest, stops[node].seconds)
-        latest = min(visits[node].closes, leave - visits[node].service)
+        latest = min(visits[node].closes, leave - stops[node].service)
     stops[origin].load = load
     return latest, heaviest
 
@@ -299,7 +329,7 @@ def refresh(model: Model, routes: Routes, crowdshipper: int) -> bool:
     if fits and not person.plain:
         end = routes.stops[origin_of(model, crowdshipper) + 1].leave
         total.least_extra = end - arrival(_driver(model, person), latest, person.direct_seconds)
-        if person.minds_time:
+        if person.minds_time or model.limits_rides:
             extra = walk(model, routes, crowdshipper, -1, -1, -1)[1]
             fits = extra <= person.most_extra + TIME_SLACK
     if fits:
@@ -397,6 +427,18 @@ def copy_routes(model: Model, source: Routes, target: Routes, which: NDArray[np.
             target.stops[node] = source.stops[node]
 
 
+@inlined
+def _widen_rides(model: Model, routes: Routes, crowdshipper: Index) -> None:
+    """To the times at which `walk` has just found the route late, with its pickups put off."""
+    for i in range(1, routes.totals[crowdshipper].stops + 2):
+        call = routes.calls[i]
+        visit = model.visits[call.node]
+        visit.closes = max(visit.closes, call.start + TIME_SLACK)
+        if is_stop(model, call.node) and call.pickup:
+            ride = call.start - routes.calls[call.pickup].start
+            model.handled[call.node].max_time_aboard = max(call.max_time_aboard, ride)
+
+
 @kernel
 def lay_routes(model: Model, routes: Routes, carriers: NDArray[np.int64], nodes: NDArray[np.int64]) -> None:
     """Replace all routes, by adding each of `nodes` to the end of its carrier's.
@@ -424,9 +466,12 @@ def lay_routes(model: Model, routes: Routes, carriers: NDArray[np.int64], nodes:
             person.expects_fixed -= total.shortfall
             while node != origin_of(model, k) + 1:
                 node = stops[node].next
-                visits[node].closes = max(visits[node].closes, stops[node].leave - visits[node].service)
+                visits[node].closes = max(visits[node].closes, stops[node].leave - stops[node].service)
                 person.capacity = max(person.capacity, 0.0 if node & 1 else stops[node].load)
-            person.most_extra = max(person.most_extra, walk(model, routes, k, -1, -1, -1)[1])
+            if model.limits_rides and walk(model, routes, k, -1, -1, -1)[1] == inf:
+                _widen_rides(model, routes, k)
+            extra = walk(model, routes, k, -1, -1, -1)[1]
+            person.most_extra = max(person.most_extra, extra if extra < inf else -inf)
 
 
 @kernel

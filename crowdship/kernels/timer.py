@@ -12,14 +12,19 @@ from numpy.typing import NDArray
 
 from crowdship.kernels import model
 from crowdship.kernels.jit import helper, inlined, pasted
-from crowdship.kernels.model import Index, Records, expectation, minds_time, speeds_row
+from crowdship.kernels.model import Index, Records, expectation, first_stated, goes_on, minds_time, speeds_row
 from crowdship.kernels.traffic import NEAR, drive, drive_back, speed_at
 from crowdship.model.check import KM_SLACK, PAY_SLACK, TIME_SLACK
 from crowdship.model.columns import flags, floats, record
 from crowdship.model.pay import route_pay
+from crowdship.model.plan import LEAST_DELAY
 
 # Given:
-#   x, y, node, opens, closes, service   the visit. The origin's window is that of the departure.
+#   x, y, node, opens, closes   the visit. The origin's window is that of the departure.
+#   parcel_time, stop_time   the service of the parcel itself, and what beginning a call here adds
+#   stopped                  marks an origin at which a call has begun
+#   max_time_aboard          the parcel's limit, at its delivery
+#   held_until, due          in a day, the window that an earlier plan has narrowed to keep that limit
 #   anywhere                 marks the destination of an open-ended trip, which is reached at once
 #   stop                     twice the request's row, plus 1 for a delivery; or NO_STOP
 #   reward                   the pay that comes with the parcel itself, at its delivery
@@ -27,6 +32,8 @@ from crowdship.model.pay import route_pay
 #   km, seconds              that leg, at the usual pace
 #   home_km, home_seconds    the way from here straight to the destination
 # Worked out:
+#   service                  the parcel's time, with the stop time if a call begins here
+#   pickup                   for a delivery with a limit, the place of its pickup among the calls, or 0
 #   arrive, start            the arrival here, and the start of service
 #   latest                   the latest start of the leg that leads here
 CALL = record(
@@ -35,8 +42,10 @@ CALL = record(
     node="i8",
     **floats("opens closes service"),
     **floats("set_off km seconds home_km home_seconds reward arrive start latest"),
+    **floats("parcel_time stop_time max_time_aboard held_until due"),
     stop="i4",
-    **flags("anywhere"),
+    pickup="i4",
+    **flags("anywhere stopped"),
 )
 NO_STOP = -1
 _DAY = 86400.0
@@ -111,11 +120,35 @@ def put_visit(call: Any, visit: Any, stop: Index) -> None:
     put_place(call, visit)
     call.opens = visit.opens
     call.closes = visit.closes
-    call.service = visit.service if stop != NO_STOP else 0.0
+    call.service = call.parcel_time = visit.service if stop != NO_STOP else 0.0
+    call.stop_time = 0.0
+    call.max_time_aboard = call.due = inf
+    call.held_until = -inf
     call.stop = stop
     call.set_off = -inf
     call.reward = 0.0
-    call.anywhere = False
+    call.anywhere = call.stopped = False
+
+
+@inlined
+def put_origin(call: Any, person: Any) -> None:
+    put_visit(call, person.origin, NO_STOP)
+    call.stopped = person.stopped
+
+
+@inlined
+def put_stop(call: Any, request: Any, person: Any, stop: Index) -> None:
+    """Make a call of one end of a request, as this person would serve it. Both are rows of the columns."""
+    put_visit(call, request.delivery if stop & 1 else request.pickup, stop)
+    if not (request.handling or person.handling):
+        return
+    if stop & 1:
+        call.parcel_time = first_stated(request.delivery_service, person.delivery_service, call.service)
+        call.stop_time = first_stated(request.delivery_stop_time, person.delivery_stop_time, 0.0)
+        call.max_time_aboard = first_stated(request.max_time_aboard, person.max_time_aboard, inf)
+    else:
+        call.parcel_time = first_stated(request.pickup_service, person.pickup_service, call.service)
+        call.stop_time = first_stated(request.pickup_stop_time, person.pickup_stop_time, 0.0)
 
 
 @inlined
@@ -123,6 +156,15 @@ def put_destination(call: Any, person: Any) -> None:
     put_visit(call, person.destination, NO_STOP)
     call.opens = -inf
     call.anywhere = person.open_ended
+
+
+@inlined
+def count_services(calls: Records) -> None:
+    """Work out each stop's service, once the legs are known."""
+    for i in range(1, len(calls) - 1):
+        call = calls[i]
+        is_within_call = goes_on(i > 1 or calls[0].stopped, call.km, call.seconds)
+        call.service = call.parcel_time + (0.0 if is_within_call else call.stop_time)
 
 
 @inlined
@@ -159,6 +201,67 @@ def time_route(calls: Records, driver: Driver, leave: float) -> Timing:
         km += call.km
         now = call.start + call.service
     return Timing(now, km, late, waits)
+
+
+@inlined
+def find_rides(calls: Records) -> int:
+    """Note the `pickup` of each delivery with a limit on board. Returns how many have one among the calls."""
+    rides = 0
+    for i in range(1, len(calls) - 1):
+        call = calls[i]
+        call.pickup = 0
+        if call.max_time_aboard < inf and is_delivery(call):
+            place = i - 1
+            while place and calls[place].stop != call.stop - 1:
+                place -= 1
+            call.pickup = place
+            rides += place > 0
+    return rides
+
+
+@helper
+def narrow_to_rides(calls: Records, driver: Driver) -> None:
+    """Narrow the windows of parcels with a limit on board, so that any schedule within them keeps to it.
+
+    Each pickup is put off by as little as will do. That helps only while its parcel would wait on board.
+    """
+    rides = find_rides(calls)
+    if not rides:
+        return
+    stops = calls[1:-1]
+    for delivery in stops:
+        if delivery.pickup:
+            pickup = calls[delivery.pickup]
+            pickup.opens = max(pickup.opens, delivery.opens - delivery.max_time_aboard)
+    for passes_left in range(rides, -1, -1):
+        time_route(calls, driver, calls[0].opens)
+        if not (passes_left and _put_off_pickups(calls)):
+            break
+    for delivery in stops:
+        if delivery.pickup and calls[delivery.pickup].start < inf:
+            pickup = calls[delivery.pickup]
+            pickup.opens = pickup.start
+            delivery.closes = min(delivery.closes, pickup.start + delivery.max_time_aboard)
+
+
+@helper
+def _put_off_pickups(calls: Records) -> bool:
+    """Among timed calls, those whose parcels would be on board too long. Returns whether there are any."""
+    is_changed = False
+    for i in range(1, len(calls) - 1):
+        delivery = calls[i]
+        if not delivery.pickup:
+            continue
+        pickup = calls[delivery.pickup]
+        too_long = delivery.start - pickup.start - delivery.max_time_aboard
+        if too_long > LEAST_DELAY:
+            waited = 0.0
+            for later in range(delivery.pickup + 1, i + 1):
+                waited += calls[later].start - calls[later].arrive
+            if waited > LEAST_DELAY:
+                pickup.opens = pickup.start + min(too_long, waited)
+                is_changed = True
+    return is_changed
 
 
 @inlined
@@ -258,8 +361,9 @@ def least_extra_later(
 def judge_route(calls: Records, person: Any, driver: Driver, leniency: float) -> Verdict:
     """Time and price a route for a row of the columns. Loads and the number of parcels are not looked at.
 
-    `leniency` is the share of the checker's slack that is allowed.
+    `leniency` is the share of the checker's slack that is allowed. Limits on board narrow the windows.
     """
+    narrow_to_rides(calls, driver)
     timing = time_route(calls, driver, calls[0].opens)
     detour = timing.km - calls[0].home_km
     on_time = timing.end < inf and timing.late <= leniency * TIME_SLACK

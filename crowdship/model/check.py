@@ -4,7 +4,7 @@ from collections import Counter
 from collections.abc import Iterator, Sequence
 from math import inf, isfinite
 
-from crowdship.model.plan import Plan, Stop, detour_km, route_effort, route_totals, schedule
+from crowdship.model.plan import Plan, Stop, detour_km, route_effort, route_totals, schedule, visits_of
 from crowdship.model.problem import Crowdshipper, Problem, Request
 
 # Rounding that the checker forgives. Solvers allow themselves a tenth of each, or less.
@@ -62,7 +62,7 @@ def route_faults(problem: Problem, crowdshipper: Crowdshipper, route: Sequence[S
     yield from _load_faults(problem, crowdshipper, route)
     yield from _travel_faults(problem, crowdshipper, route)
     if crowdshipper.expects is not None and route:
-        visits = [stop.visit(problem.request_by_id) for stop in route]
+        visits = visits_of(problem, crowdshipper, route)
         expected = crowdshipper.expects.pay(*route_effort(problem.travel, crowdshipper, visits))
         pay = route_totals(problem, crowdshipper, route).pay
         if pay < expected - PAY_SLACK:
@@ -92,15 +92,18 @@ def _load_faults(problem: Problem, crowdshipper: Crowdshipper, route: Sequence[S
 
 
 def _travel_faults(problem: Problem, crowdshipper: Crowdshipper, route: Sequence[Stop]) -> Iterator[str]:
-    visits = [stop.visit(problem.request_by_id) for stop in route]
+    visits = visits_of(problem, crowdshipper, route)
     calls = schedule(problem.travel, crowdshipper, visits)
     detour = detour_km(problem.travel, crowdshipper, calls)
     if not (isfinite(detour) and isfinite(calls[-1].arrive)):
         yield "needs a leg that cannot be travelled"
         return
     for stop, visit, call in zip(route, visits, calls[1:], strict=False):
-        if call.start > visit.closes + TIME_SLACK:
-            yield f"is {call.start - visit.closes:.3f} s late for the {stop.kind} of request {stop.request}"
+        late = call.start - stop.visit(problem.request_by_id).closes
+        if late > TIME_SLACK:
+            yield f"is {late:.3f} s late for the {stop.kind} of request {stop.request}"
+        elif call.start > visit.closes + TIME_SLACK:
+            yield f"keeps request {stop.request} on board {call.start - visit.closes:.3f} s too long"
     if calls[-1].arrive > crowdshipper.destination.closes + TIME_SLACK:
         yield f"is {calls[-1].arrive - crowdshipper.destination.closes:.3f} s late at the destination"
     if detour > crowdshipper.max_detour + KM_SLACK:

@@ -15,7 +15,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from crowdship.model.plan import LazyRoutes, Plan, Route, Stop
-from crowdship.model.problem import Crowdshipper, Expectation, Problem, Request, Visit
+from crowdship.model.problem import Crowdshipper, Expectation, Handling, Problem, Request, Visit
 from crowdship.read_only import FrozenDict, frozen, shared
 from crowdship.travel import Place
 
@@ -47,22 +47,27 @@ def flags(names: str) -> dict[str, str]:
 #   carrier   a row of the crowdshippers, or -1
 #   speeds    a place in `Crowdshippers.speeds`, or -1
 #   expects   whether there is an `Expectation`, whose fields are in the `expects_` columns
+#   handling  whether there is a `Handling`, whose fields have columns of their own, in which None is UNSTATED
+UNSTATED = -1.0
+HANDLING = dict.fromkeys(Handling._fields, "f8")
 PLACE_ROW = record(x="f8", y="f8", node="i8")
 VISIT_ROW = record(x="f8", y="f8", node="i8", **floats("opens closes service"))
 REQUEST_ROW = record(
     pickup=VISIT_ROW,
     delivery=VISIT_ROW,
     **floats("load price release reward"),
+    **HANDLING,
     carrier="i4",
-    **flags("required on_board"),
+    **flags("required on_board handling"),
 )
 CROWDSHIPPER_ROW = record(
     origin=VISIT_ROW,
     destination=VISIT_ROW,
     **floats("capacity rate release fixed_cost parcel_pay minimum_pay max_detour pace hourly_rate"),
     **floats("max_extra_time max_parcels reward_share expects_rate expects_hourly_rate expects_fixed"),
+    **HANDLING,
     speeds="i4",
-    **flags("open_ended expects"),
+    **flags("open_ended expects handling stopped"),
 )
 _NO_EXPECTATION = Expectation()
 _EXPECTS = [f"expects_{name}" for name in Expectation._fields]
@@ -71,8 +76,19 @@ _EXPECTS = [f"expects_{name}" for name in Expectation._fields]
 def _rows(schema: np.dtype[Any], members: Sequence[Member], **special: Sequence[Any]) -> Rows:
     """The members as rows. `special` gives the columns that are not simply a field of theirs."""
     special["release"] = [nan if member.release is None else member.release for member in members]
+    special |= _handling_columns([member.handling for member in members])
     columns = [special[name] if name in special else map(read, members) for name, read in _readers(schema)]
     return np.fromiter(zip(*columns, strict=True), schema, len(members))
+
+
+def _handling_columns(each: Sequence[Handling | None]) -> dict[str, Sequence[Any]]:
+    if not any(each):
+        return {"handling": [False] * len(each), **dict.fromkeys(HANDLING, (UNSTATED,) * len(each))}
+    columns: dict[str, Sequence[Any]] = {"handling": [handling is not None for handling in each]}
+    for name in HANDLING:
+        times = [handling and getattr(handling, name) for handling in each]
+        columns[name] = [UNSTATED if time is None else time for time in times]
+    return columns
 
 
 @cache
@@ -86,13 +102,15 @@ def _readers(schema: np.dtype[Any]) -> list[tuple[str, Callable[[Any], Any]]]:
 
 
 def _fields(schema: np.dtype[Any], row: tuple[Any, ...], *visits: str) -> dict[str, Any]:
-    """A row's values by name, with its visits and its release as an object holds them."""
+    """A row's values by name, with its visits, release and handling as an object holds them."""
     fields = dict(zip(schema.names or (), row, strict=True))
     for name in visits:
         x, y, node, opens, closes, service = fields[name]
         fields[name] = Visit(Place(x, y, node), opens, closes, service)
     if isnan(fields["release"]):
         fields["release"] = None
+    times = [None if time == UNSTATED else time for time in map(fields.pop, HANDLING)]
+    fields["handling"] = Handling(*times) if fields["handling"] else None
     return fields
 
 

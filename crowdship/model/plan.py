@@ -3,12 +3,15 @@
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
 from itertools import pairwise
-from math import isfinite
+from math import inf, isfinite
 from typing import Literal, NamedTuple
 
-from crowdship.model.problem import Crowdshipper, Problem, Request, Visit
+from crowdship.model.problem import Crowdshipper, Problem, Request, Visit, handling_of
 from crowdship.model.traffic import Drive, arrival, departure, least_lag
 from crowdship.travel import Place, Travel
+
+# No pickup is put off by fewer seconds than this, which are rounding.
+LEAST_DELAY = 1e-7
 
 
 class Stop(NamedTuple):
@@ -105,6 +108,69 @@ def schedule(
     return [*calls, Call(end, now, now, now, km + length)]
 
 
+def visits_of(problem: Problem, crowdshipper: Crowdshipper, route: Sequence[Stop]) -> list[Visit]:
+    """The route's visits as this person makes them, by the `Handling` that holds.
+
+    The first stop of a call includes its stop time. The windows of a parcel with a limit on its time aboard
+    are narrowed, so that any schedule within them keeps to that limit.
+    """
+    requests = problem.request_by_id
+    visits = [stop.visit(requests) for stop in route]
+    if not (crowdshipper.handling or any(requests[stop.request].handling for stop in route)):
+        return visits
+    place, stopped = crowdshipper.origin.place, crowdshipper.stopped
+    pickups, rides = dict[str, int](), list[_Ride]()
+    for i, stop in enumerate(route):
+        handling = handling_of(requests[stop.request], crowdshipper.handling)
+        if stop.kind == "pickup":
+            service, stop_time = handling.pickup_service, handling.pickup_stop_time
+            pickups[stop.request] = i
+        else:
+            service, stop_time = handling.delivery_service, handling.delivery_stop_time
+            if stop.request in pickups and handling.max_time_aboard < inf:
+                rides.append(_Ride(pickups[stop.request], i, handling.max_time_aboard))
+        goes_on = stopped and problem.travel.leg(place, visits[i].place) == (0, 0)
+        visits[i] = visits[i]._replace(service=service if goes_on else service + stop_time)
+        place, stopped = visits[i].place, True
+    return _within_rides(problem.travel, crowdshipper, visits, rides) if rides else visits
+
+
+class _Ride(NamedTuple):
+    """The places of a parcel's two visits in a route, and the most seconds between their starts."""
+
+    pickup: int
+    delivery: int
+    limit: float
+
+
+def _within_rides(
+    travel: Travel, crowdshipper: Crowdshipper, visits: list[Visit], rides: Sequence[_Ride]
+) -> list[Visit]:
+    """Put each pickup off by as little as will do. That helps only while its parcel would wait on board."""
+    opens = [visit.opens for visit in visits]
+    for ride in rides:
+        opens[ride.pickup] = max(opens[ride.pickup], opens[ride.delivery] - ride.limit)
+    for _ in range(len(rides) + 1):
+        held = [visit._replace(opens=time) for visit, time in zip(visits, opens, strict=True)]
+        calls = schedule(travel, crowdshipper, held)[1:]
+        is_settled = True
+        for ride in rides:
+            start = calls[ride.pickup].start
+            waited = sum(call.start - call.arrive for call in calls[ride.pickup + 1 : ride.delivery + 1])
+            delay = min(calls[ride.delivery].start - start - ride.limit, waited)
+            if delay > LEAST_DELAY:
+                opens[ride.pickup] = start + delay
+                is_settled = False
+        if is_settled:
+            break
+    for ride in rides:
+        start, delivery = calls[ride.pickup].start, held[ride.delivery]
+        if isfinite(start):
+            held[ride.pickup] = held[ride.pickup]._replace(opens=start)
+            held[ride.delivery] = delivery._replace(closes=min(delivery.closes, start + ride.limit))
+    return held
+
+
 def best_departure(travel: Travel, crowdshipper: Crowdshipper, visits: Sequence[Visit]) -> float:
     """The first departure within the origin's window that takes the least extra time and misses no window.
 
@@ -166,7 +232,7 @@ def route_totals(problem: Problem, crowdshipper: Crowdshipper, route: Sequence[S
     if not route:
         return Totals(0.0, 0.0, 0.0)
     requests = problem.request_by_id
-    detour, extra = route_effort(problem.travel, crowdshipper, [stop.visit(requests) for stop in route])
+    detour, extra = route_effort(problem.travel, crowdshipper, visits_of(problem, crowdshipper, route))
     parcels = [requests[stop.request] for stop in route if stop.kind == "delivery"]
     rewards = sum(problem.reward(parcel, crowdshipper) for parcel in parcels)
     pay = crowdshipper.pay(detour, len(parcels), extra, rewards)

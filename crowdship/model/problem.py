@@ -9,6 +9,8 @@ from typing import NamedTuple
 from crowdship.model.pay import expected_pay, route_pay
 from crowdship.travel import GreatCircle, Place, Travel
 
+HANDLING_IN_WORDS = "stop times, service that differs between carriers, or a limit on time aboard"
+
 
 class Visit(NamedTuple):
     """A call at a place.
@@ -26,6 +28,27 @@ class Visit(NamedTuple):
     service: float = 0.0
 
 
+class Handling(NamedTuple):
+    """The seconds that stops take, and a parcel's limit on board, as a request or a crowdshipper has them.
+
+    For each field, the request's own value holds, or else its carrier's. None leaves it open. A *call* is a
+    run of stops with no travel between them. Its first stop takes its stop time as well as its service.
+
+    Args:
+        pickup_stop_time: For a call that begins with a pickup. By default 0.
+        delivery_stop_time: For a call that begins with a delivery. By default 0.
+        pickup_service: For each pickup, in place of the `service` of its visit.
+        delivery_service: For each delivery, likewise.
+        max_time_aboard: From the start of a pickup to the start of its delivery. By default no limit.
+    """
+
+    pickup_stop_time: float | None = None
+    delivery_stop_time: float | None = None
+    pickup_service: float | None = None
+    delivery_service: float | None = None
+    max_time_aboard: float | None = None
+
+
 @dataclass(frozen=True, slots=True)
 class Request:
     """A parcel to carry, and the price that the platform earns by delivering it.
@@ -41,6 +64,7 @@ class Request:
         carrier: The id of the only crowdshipper who may serve it.
         on_board: Whether `carrier` holds it already. It then takes up room from the start, and has no pickup.
         reward: Pay for carrying it, which is multiplied by the carrier's `reward_share`.
+        handling: Its own stop times, times of service and limit on board, which come before its carrier's.
     """
 
     id: str
@@ -53,6 +77,7 @@ class Request:
     carrier: str | None = None
     on_board: bool = False
     reward: float = 0.0
+    handling: Handling | None = None
 
     @property
     def must_serve(self) -> bool:
@@ -103,6 +128,8 @@ class Crowdshipper:
         speed_by_hour: 24 factors on their speed, from midnight; None if traffic does not slow them.
         reward_share: The share of each request's `reward` that they are paid: 0 for the platform's own van.
         expects: If given, they drive only a route whose pay is at least this.
+        handling: Their stop times, times of service and limit on board, where a request has none of its own.
+        stopped: Whether they have just served a stop at their origin, so that more there take no stop time.
     """
 
     id: str
@@ -123,6 +150,8 @@ class Crowdshipper:
     speed_by_hour: tuple[float, ...] | None = None
     reward_share: float = 1.0
     expects: Expectation | None = None
+    handling: Handling | None = None
+    stopped: bool = False
 
     @property
     def minds_time(self) -> bool:
@@ -141,6 +170,26 @@ class Crowdshipper:
             rewards: The sum of `Problem.reward` over the parcels delivered.
         """
         return route_pay(self, detour_km, parcels, extra_seconds, rewards)
+
+
+class SettledHandling(NamedTuple):
+    """A `Handling` with nothing left open."""
+
+    pickup_stop_time: float
+    delivery_stop_time: float
+    pickup_service: float
+    delivery_service: float
+    max_time_aboard: float
+
+
+def handling_of(request: Request, carrier: Handling | None) -> SettledHandling:
+    """What holds if somebody with this handling carries the request."""
+    usual = SettledHandling(0.0, 0.0, request.pickup.service, request.delivery.service, inf)
+    stated = [each for each in (request.handling, carrier) if each is not None]
+    if not stated:
+        return usual
+    choices = zip(*stated, usual, strict=True)
+    return SettledHandling(*(next(value for value in values if value is not None) for values in choices))
 
 
 class News(NamedTuple):
@@ -179,6 +228,11 @@ class Problem:
     @cached_property
     def crowdshipper_by_id(self) -> dict[str, Crowdshipper]:
         return {crowdshipper.id: crowdshipper for crowdshipper in self.crowdshippers}
+
+    @cached_property
+    def has_handling(self) -> bool:
+        """Whether any request or crowdshipper has a `Handling`."""
+        return any(member.handling for side in (self.requests, self.crowdshippers) for member in side)
 
     def allows(self, request: Request, crowdshipper: Crowdshipper) -> bool:
         """Whether the two may be matched, windows and capacity aside."""

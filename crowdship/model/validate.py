@@ -5,7 +5,7 @@ from collections.abc import Iterator, Sequence
 from math import inf, isfinite, isnan
 
 from crowdship.errors import InputError
-from crowdship.model.problem import Crowdshipper, Expectation, Problem, Request, Visit
+from crowdship.model.problem import Crowdshipper, Expectation, Handling, Problem, Request, Visit
 from crowdship.model.traffic import HOURS
 from crowdship.travel import Matrix, Place, Travel
 from crowdship.travel.matrix import Located
@@ -46,6 +46,7 @@ def _request_faults(problem: Problem, request: Request) -> Iterator[str]:
     yield from _visit_faults(problem.travel, "pickup", request.pickup)
     yield from _visit_faults(problem.travel, "delivery", request.delivery)
     yield from _amount_faults(load=request.load, price=request.price, reward=request.reward)
+    yield from _handling_faults(request.handling)
     if request.carrier is not None and request.carrier not in problem.crowdshipper_by_id:
         yield f"its carrier {request.carrier!r} is not in the problem"
     if request.on_board and request.carrier is None:
@@ -57,6 +58,7 @@ def _crowdshipper_faults(problem: Problem, person: Crowdshipper) -> Iterator[str
     yield from _visit_faults(problem.travel, "destination", person.destination)
     yield from _amount_faults(rate=person.rate, parcel_pay=person.parcel_pay, minimum_pay=person.minimum_pay)
     yield from _amount_faults(hourly_rate=person.hourly_rate, reward_share=person.reward_share)
+    yield from _handling_faults(person.handling)
     # Somebody under way may have overdrawn a limit that a short cut still to come will restore.
     least = -inf if person.origin.opens == person.origin.closes else 0
     for name, floor in (
@@ -83,6 +85,16 @@ def _crowdshipper_faults(problem: Problem, person: Crowdshipper) -> Iterator[str
             yield f"expects.fixed must be finite, not {expects.fixed}"
     elif expects is not None:
         yield f"expects must be an Expectation or None, not {expects!r}"
+
+
+def _handling_faults(handling: object) -> Iterator[str]:
+    if isinstance(handling, Handling):
+        stated = {f"handling.{name}": time for name, time in handling._asdict().items() if time is not None}
+        if stated.get("handling.max_time_aboard") == inf:
+            del stated["handling.max_time_aboard"]
+        yield from _amount_faults(**stated)
+    elif handling is not None:
+        yield f"handling must be a Handling or None, not {handling!r}"
 
 
 def _pair_faults(problem: Problem, pair: tuple[str, str], pay: float) -> Iterator[str]:

@@ -68,9 +68,13 @@ def solve_checked(
     seed: int,
     settings: SolverSettings,
     on_progress: Callable[[float], None] | None = None,
+    may_miss: bool = False,
 ) -> Solution:
-    """Search, then have the plain checker judge and price the plan."""
-    if faults := _hopeless(problem, start):
+    """Search, then have the plain checker judge and price the plan.
+
+    To leave a required request out is an error, unless the caller says that it `may_miss` some.
+    """
+    if not may_miss and (faults := _hopeless(problem, start)):
         raise InfeasibleError(*faults)
     try:
         solution = search(problem, start, seed, settings, on_progress)
@@ -78,7 +82,7 @@ def solve_checked(
         solution = interrupted.solution
     if faults := broken_rules(problem, solution.plan):
         raise RuntimeError(f"solver {settings.name} returned a plan that breaks the rules: {faults[:5]}")
-    if left_out := missing(problem, solution.plan):
+    if not may_miss and (left_out := missing(problem, solution.plan)):
         crowded = "no plan was found that fits it in beside the other required requests"
         raise InfeasibleError(
             *(f"request {r.id} is required, but {why_unservable(problem, r) or crowded}" for r in left_out)
@@ -88,6 +92,8 @@ def solve_checked(
 
 def _hopeless(problem: Problem, start: Plan) -> list[str]:
     """The required requests that certainly no plan serves, each with its reason, to spare a search."""
+    if problem.has_handling:
+        return []  # Another stop at the same place may spare a request its stop time.
     names = [r.id for r in missing(problem, start) if not r.on_board and why_unservable(problem, r)]
     if names and problem.travel.geometry([problem.requests[0].pickup.place]).rows is not None:
         # A request that nobody can serve alone may still be served by way of other stops.

@@ -5,7 +5,7 @@ from math import inf
 
 import numpy as np
 
-from crowdship.model.problem import Request
+from crowdship.model.problem import Request, handling_of
 from simulation.day.clock import Order, Waits
 from simulation.day.kernels.records import NOBODY
 from simulation.day.state import State
@@ -32,7 +32,8 @@ class Customers:
         row = len(state.asked)
         state.asked.append(request)
         state.changed_requests.add(row)
-        state.shortest_job = min(state.shortest_job, request.pickup.service + request.delivery.service)
+        handling = handling_of(request, None)
+        state.shortest_job = min(state.shortest_job, handling.pickup_service + handling.delivery_service)
         if request.id in setup.forbidden:
             state.refused[request.id] = tuple(setup.forbidden[request.id])
         status = state.statuses.row(row)
@@ -69,7 +70,9 @@ class Customers:
     def picked_up(self, row: int) -> None:
         if row in self._unanswered:
             self._promise(row)
-        self._state.statuses.row(row).waiting = False
+        status = self._state.statuses.row(row)
+        status.waiting = False
+        status.picked_up = self._state.clock.now
         self._state.unplan(row)
 
     def close(self, row: int, kind: Kind) -> None:

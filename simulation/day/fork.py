@@ -16,7 +16,7 @@ from simulation.day.engine import Engine
 from simulation.day.setup import Setup
 from simulation.market import Market
 from simulation.market.random_streams import RandomStreams
-from simulation.market.terms import Terms, declines
+from simulation.market.terms import declines
 from simulation.policies.expectations import Expectations
 from simulation.policies.forecast import like_the_day_so_far
 from simulation.policies.observation import Answer
@@ -97,7 +97,7 @@ class Forks:
         )
         no_hindsight = setup.scenario.hindsight.model_copy(update={"enabled": False})
         scenario = setup.scenario.model_copy(update={"hindsight": no_hindsight})
-        terms = Terms(problem, own, setup.terms.vans, setup.terms.courier)
+        terms = replace(setup.terms, problem=problem, true_market=own)
         return Setup(scenario, market, terms, streams, setup.past_days)
 
     def _learn(self, asked: Sequence[Request], answers: Sequence[Answer]) -> Expectations:

@@ -8,7 +8,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from crowdship.kernels.timetable.plans import timetable_of
+from crowdship.kernels.timetable.plans import Timetable, timetable_of
 from crowdship.model.check import TIME_SLACK
 from crowdship.model.columns import Numbers, columns_of
 from crowdship.settings import LONGEST_DURATION
@@ -85,12 +85,19 @@ class Orders:
         steps = steps_of(self._state, self._snapshot, carriers[entries], stops[entries])
         for name, own_times in self._decision.set_off.items():
             number = self._people.number[name]
-            times = _each_leg(own_times, len(steps[number]))
+            table, _ = self._follow(number, _each_leg(own_times, len(steps[number])))
             steps[number] = [
-                step._replace(set_off=max(step.in_force, float(time)))
-                for step, time in zip(steps[number], times, strict=True)
+                step._replace(set_off=max(step.in_force, float(call.set_off)), held_until=float(call.opens))
+                for step, call in zip(steps[number], table.calls[1:-1], strict=True)
             ]
         return steps
+
+    def _follow(self, number: int, set_offs: list[Any]) -> tuple[Timetable, float]:
+        """Their route, timed with a policy's own times to set off, and its extra seconds."""
+        route = self.routes.stops_of(number)
+        table = timetable_of(self._snapshot.problem, np.full(len(route), number), route)
+        table.calls["set_off"][1:-1] = [float(time) for time in set_offs]
+        return table, follow_set_offs(table)
 
     def _wake_faults(self) -> Iterator[str]:
         wake_at = self._decision.wake_at
@@ -144,14 +151,11 @@ class Orders:
         elif self._is_beyond_the_day(max(times)):
             yield f"set_off = {max(times):g} is over a year ahead; it is in seconds of the day"
         else:
-            yield from self._timetable_faults(number, [float(time) for time in times])
+            yield from self._timetable_faults(number, times)
 
-    def _timetable_faults(self, number: int, times: list[float]) -> Iterator[str]:
+    def _timetable_faults(self, number: int, times: list[Any]) -> Iterator[str]:
         """What a policy's own times spoil in a feasible route."""
-        route = self.routes.stops_of(number)
-        table = timetable_of(self._snapshot.problem, np.full(len(route), number), route)
-        table.calls["set_off"][1:-1] = times
-        extra = follow_set_offs(table)
+        table, extra = self._follow(number, times)
         origin, *stops, destination = table.calls
         until = max(origin.opens, self._snapshot.outlooks["waits_until"][number])
         for leg, call in enumerate(stops, 1):
@@ -176,10 +180,13 @@ def steps_of(state: State, snapshot: Snapshot, carriers: Numbers, stops: Numbers
     numbered = table.calls["stop"].tolist()
     set_offs = table.calls["set_off"].tolist()
     rewards = table.calls["reward"].tolist()
+    opens = table.calls["opens"].tolist()
 
     def step(call: int) -> Step:
         row = snapshot.request_rows.item(numbered[call] >> 1)
-        return Step(2 * row + (numbered[call] & 1), set_offs[call], in_force, rewards[call])
+        return Step(
+            2 * row + (numbered[call] & 1), set_offs[call], in_force, rewards[call], held_until=opens[call]
+        )
 
     spans = zip(table.carriers.tolist(), pairwise(table.firsts.tolist()), strict=True)
     return {carrier: list(map(step, range(first + 1, end - 1))) for carrier, (first, end) in spans}

@@ -4,6 +4,7 @@ The route of somebody who is behind, after a delay or a cancellation, is repaire
 """
 
 from itertools import compress
+from math import inf
 from typing import NamedTuple
 
 import numpy as np
@@ -133,13 +134,22 @@ def _crowdshippers(state: State, trip_rows: Numbers, rows: Rows) -> Crowdshipper
 
 
 def _bind(requests: Rows, numbers: Numbers, calls: Records, carrier: int) -> None:
-    """The parcels that somebody keeps who is behind stay with them, in windows that they can meet."""
-    for stop, closes in zip(calls["stop"].tolist(), calls["closes"].tolist(), strict=True):
-        if stop != NO_STOP:
-            number = numbers[stop >> 1]
-            requests["delivery" if stop & 1 else "pickup"]["closes"][number] = closes
-            requests["required"][number] = True
-            requests["carrier"][number] = carrier
+    """What somebody keeps who is behind stays with them, in windows and limits that they can meet."""
+    picked_up = {}
+    for call in calls[calls["stop"] != NO_STOP]:
+        request = requests[numbers[call.stop >> 1]]
+        request.required = True
+        request.carrier = carrier
+        if not call.stop & 1:
+            request.pickup["closes"] = call.closes
+            picked_up[call.stop >> 1] = call.start
+            continue
+        request.delivery["closes"] = call.closes
+        if call.max_time_aboard < inf and call.stop >> 1 in picked_up:
+            start = picked_up[call.stop >> 1]
+            request.pickup["opens"] = start
+            request.max_time_aboard = max(call.max_time_aboard, call.start - start)
+            request.handling = True
 
 
 def _forbidden(state: State, requests: Requests, people: Crowdshippers) -> frozenset[tuple[str, str]]:
@@ -166,6 +176,12 @@ def repair_route(state: State, row: int, calls: Records, fixed: int, person: Row
     remaining trip. Both are changed: a call that is shed gets `NO_STOP`. Returns the requests that are shed.
     """
     whole = calls[fixed:]
+    whole["opens"] = np.maximum(whole["opens"], whole["held_until"])
+    limits = whole["max_time_aboard"].copy()
+    whole["max_time_aboard"] = inf
+    if (limits < inf).any():
+        # Leaving later could keep a parcel on board for longer than its widened limit.
+        whole["closes"][0] = whole["opens"][0]
     requests = (whole["stop"][1:-1] >> 1).tolist()
     collected = {stop >> 1 for stop in calls["stop"][1 : fixed + 1].tolist()}
     stays = [request in collected or _must_stay(state, row, request) for request in requests]
@@ -174,6 +190,7 @@ def repair_route(state: State, row: int, calls: Records, fixed: int, person: Row
     measure_legs(state.setup.travel, fewer, np.array([0, len(fewer)]))
     whole_effort = time_one_route(whole, person, state.setup.speeds, 0)
     effort = time_one_route(fewer, person, state.setup.speeds, 0)
+    whole["max_time_aboard"] = limits
 
     if _needs_short_cuts(fewer, effort, whole.take(places), whole_effort, person["max_detour"].item(0)):
         _widen(whole, np.arange(len(whole)), whole, whole_effort, person)
@@ -213,6 +230,7 @@ def _widen(calls: Records, places: Rows, timed: Records, effort: RouteEffort, pe
     """`timed` are the calls at these places, with their times."""
     closes = np.maximum(timed["closes"][1:], timed["start"][1:])
     calls["closes"][places[1:]] = closes
+    calls["start"][places[1:]] = timed["start"][1:]
     person["destination"]["closes"] = closes[-1]
     person["max_detour"] = max(person["max_detour"].item(0), effort.detour_km)
     person["max_extra_time"] = max(person["max_extra_time"].item(0), effort.extra_seconds)

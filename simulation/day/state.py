@@ -80,7 +80,7 @@ class State:
         """The requests that have a row so far."""
         self.statuses = Table.blank(REQUEST_STATUS, len(setup.requests))
         self.shortest_job = inf
-        """The least service time, pickup and delivery together, of any request so far."""
+        """The least service, pickup and delivery together, of any request so far by its own times."""
         self.refused: dict[str, tuple[str, ...]] = {}
         """For each request, the crowdshippers who may not serve it or have refused it for good."""
 

@@ -64,7 +64,7 @@ def lay_out(state: State, trips: Records, orders: Sequence[Sequence[Step]]) -> T
         people=setup.people_rows,
         speeds=setup.speeds,
     )
-    lay_out_orders(table, trips, setup.request_rows, counts, steps)
+    lay_out_orders(table, trips, setup.request_rows, state.statuses.rows, counts, steps)
     return table
 
 

@@ -13,7 +13,7 @@ from crowdship.travel import Place
 from simulation.day.clock import Order, Waits
 from simulation.day.customers import Customers
 from simulation.day.kernels.records import Step
-from simulation.day.kernels.trips import arrives_at, change_slowdown, leaves_at, redirect
+from simulation.day.kernels.trips import arrives_at, change_slowdown, leaves_at, redirect, service_of
 from simulation.day.state import State, Trip
 from simulation.day.timetables import Effort, efforts
 from simulation.events import MOMENT, Event, Kind
@@ -57,7 +57,8 @@ class Trips:
                     self._arrive(row)
                 elif progress.sent_for_next:
                     step = trip.steps[0]
-                    yield clock.at(-inf if step.passing else setup.visits[step.stop].opens)
+                    opens = max(setup.visits[step.stop].opens, step.held_until)
+                    yield clock.at(-inf if step.passing else opens)
                     self._serve(row)
                 else:
                     when = trip.steps[0].set_off if trip.steps else self._idle_until(row)
@@ -114,6 +115,7 @@ class Trips:
         progress.driving = False
         progress.free_at = progress.worked_until = state.clock.now
         progress.km += leg.km
+        progress.stopped &= not (leg.km or leg.seconds)
         self._log(row, "arrive", km=leg.km)
         if leg.homeward:
             self._leave(row, "finish")
@@ -121,18 +123,21 @@ class Trips:
             state.upset(row)
 
     def _serve(self, row: int) -> None:
-        state = self._state
+        state, setup = self._state, self._state.setup
         trip, progress = state.trips[row], state.progress.row(row)
         step = trip.steps.pop(0)
         trip.stops_made += 1
-        service = 0.0 if step.passing else state.setup.visits[step.stop].service
+        service = service_of(
+            state.progress.rows, setup.people_rows, setup.request_rows, row, step.stop, step.passing
+        )
+        progress.stopped = True
         progress.sent_for_next = False
         progress.free_at = progress.worked_until = state.clock.now + service
         if step.is_pickup:
-            self._log(row, "pickup", state.asked[step.request].id)
+            self._log(row, "pickup", state.asked[step.request].id, seconds=service)
             self._customers.picked_up(step.request)
         elif step.is_delivery:
-            self._log(row, "delivery", state.asked[step.request].id)
+            self._log(row, "delivery", state.asked[step.request].id, seconds=service)
             trip.delivered.append(step.request)
             progress.delivered += 1
             progress.rewards += step.reward
@@ -148,10 +153,11 @@ class Trips:
                 self._customers.put_back(step.request)
                 state.wake()
 
-    def _log(self, row: int, kind: Kind, request: str = "", km: float = nan) -> None:
+    def _log(self, row: int, kind: Kind, request: str = "", km: float = nan, seconds: float = nan) -> None:
         state = self._state
         name = state.setup.people[row].id
-        state.events.append(Event(state.clock.now, kind, name, request, state.trips[row].place, km))
+        place = state.trips[row].place
+        state.events.append(Event(state.clock.now, kind, name, request, place, km, seconds=seconds))
 
     def give_orders(self, row: int, steps: list[Step], turn: Records) -> None:
         """They change course at `turn` if their leg no longer leads to their next step."""

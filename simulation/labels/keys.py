@@ -15,12 +15,16 @@ class Label(NamedTuple):
 _PER_KM = f"{MONEY} per km"
 # A star in a key stands for a name of the user's, which goes into the title's braces.
 _LABELS = {
+    "title": Label("Title"),
+    "currency": Label("Currency"),
     "mode": Label("Mode"),
     "seed": Label("Seed"),
     "replications": Label("Replications"),
     "market.file": Label("Instance"),
     "market.requests": Label("Requests"),
     "market.crowdshippers": Label("Crowdshippers"),
+    "market.required": Label("Delivery of every request"),
+    "market.missed_penalty": Label("Penalty for a missed request", MONEY),
     "market.request_notice": Label("Notice of requests"),
     "market.crowdshipper_notice": Label("Notice of trips"),
     "market.request_file": Label("File of requests"),
@@ -59,6 +63,7 @@ _LABELS = {
     "market.hot_spots.*.origins": Label("Share of origins in {}"),
     "market.hot_spots.*.destinations": Label("Share of destinations in {}"),
     "market.kinds.*.share": Label("Weight in the crowd of kind {}"),
+    "market.kinds.*.starts_at": Label("Origin of kind {}"),
     "market.kinds.*.speed_kmh": Label("Speed of kind {}", "km/h"),
     "market.kinds.*.capacity": Label("Capacity of kind {}"),
     "market.kinds.*.rate": Label("Pay expected by kind {}", _PER_KM),
@@ -147,6 +152,17 @@ _LABELS = {
     "backup.van_capacity": Label("Van capacity"),
     "backup.courier_fee": Label("Courier fee", MONEY),
     "backup.courier_per_km": Label("Courier fee per km", MONEY),
+    "fleets.*.count": Label("Vans of fleet {}"),
+    "fleets.*.shifts": Label("Shifts of fleet {}"),
+    "fleets.*.depot": Label("Depot of fleet {}"),
+    "fleets.*.capacity": Label("Capacity of fleet {}"),
+    "fleets.*.speed_kmh": Label("Speed of fleet {}", "km/h"),
+    "fleets.*.slowed_by_traffic": Label("Traffic for fleet {}"),
+    "fleets.*.fixed_cost": Label("Cost per shift of fleet {}", MONEY),
+    "fleets.*.per_km": Label("Cost per km of fleet {}", MONEY),
+    "fleets.*.per_hour": Label("Wage per hour of fleet {}", MONEY),
+    "fleets.*.idle_cost": Label("Cost per idle shift of fleet {}", MONEY),
+    "fleets.*.kg_per_km": Label("CO2 factor of fleet {}", "kg/km"),
     "disruption.cancel_share": Label("Share of cancellations"),
     "disruption.no_show_share": Label("Share of no-shows"),
     "disruption.travel_noise": Label("Noise in travel times"),
@@ -154,6 +170,18 @@ _LABELS = {
     "disruption.late_penalty": Label("Penalty for a late delivery", MONEY),
     "emissions.kg_per_km": Label("CO2 factor", "kg/km"),
     "emissions.kinds.*": Label("CO2 factor of kind {}", "kg/km"),
+}
+_HANDLING = {
+    "stop_time": "Stop time",
+    "pickup_stop_time": "Stop time at pickups",
+    "pickup_service": "Time to load a parcel",
+    "delivery_service": "Time to hand a parcel over",
+    "max_time_aboard": "Limit on time aboard",
+}
+_LABELS |= {
+    f"{table}.{key}": Label(title + whose)
+    for table, whose in (("travel", ""), ("market.kinds.*", " for kind {}"), ("fleets.*", " for fleet {}"))
+    for key, title in _HANDLING.items()
 }
 _WITH_A_NAME = {
     re.compile(re.escape(key).replace(r"\*", "(.+)")): label for key, label in _LABELS.items() if "*" in key

@@ -1,4 +1,4 @@
-"""Kinds, prices, loads, rates, capacities, limits and whom traffic slows, where a file does not say."""
+"""Kinds, amounts, limits, stop times and whom traffic slows, where a file does not say."""
 
 import re
 from collections.abc import Callable, Iterator
@@ -9,9 +9,12 @@ import numpy as np
 
 from crowdship.errors import InputError, suggestion
 from crowdship.formats.tables.table import Floats
+from crowdship.model.problem import Handling
 from simulation.market.participants import Participants, between
 from simulation.scenario import Scenario
+from simulation.scenario.handling import HandlingSettings
 from simulation.scenario.market import Kind, MarketSettings
+from simulation.scenario.travel import TravelSettings
 
 # For each field, its key and its decimals, which are those of the thesis's Table 2.
 _DRAWN = {
@@ -95,7 +98,25 @@ def _draw_amount(side: Participants, market: MarketSettings, field: str, key: st
     side.fill(field, values, how, key)
 
 
-def _slowed_by_default(scenario: Scenario, kind: str) -> bool:
+def carriers_handling(travel: TravelSettings, own: HandlingSettings | None = None) -> Handling | None:
+    """Of somebody whose kind or fleet has these `own` keys. The usual services are in the visits."""
+    own = own or HandlingSettings()
+
+    def first(*times: float | None) -> float | None:
+        return next((time for time in times if time is not None), None)
+
+    stop_time = first(own.stop_time, travel.stop_time)
+    handling = Handling(
+        pickup_stop_time=first(own.pickup_stop_time, travel.pickup_stop_time, stop_time) or None,
+        delivery_stop_time=stop_time or None,
+        pickup_service=own.pickup_service,
+        delivery_service=own.delivery_service,
+        max_time_aboard=first(own.max_time_aboard, travel.max_time_aboard),
+    )
+    return None if handling == Handling() else handling
+
+
+def slowed_by_default(scenario: Scenario, kind: str) -> bool:
     """Whether traffic slows somebody of whom only the name of their kind is known."""
     on_foot_or_bicycle = _UNSLOWED.search(kind.lower()) and not _MOTORISED.search(kind.lower())
     return scenario.travel.mode == "car" and not on_foot_or_bicycle
@@ -107,7 +128,7 @@ def mark_slowed(people: Participants, scenario: Scenario) -> None:
     slowed = np.full(len(trips), nan)
     for name in set(trips["kind"]):
         stated = scenario.market.kinds[name].slowed_by_traffic if name in scenario.market.kinds else None
-        slowed[trips["kind"] == name] = _slowed_by_default(scenario, name) if stated is None else stated
+        slowed[trips["kind"] == name] = slowed_by_default(scenario, name) if stated is None else stated
     own = trips["slowed_by_traffic"]
     trips["slowed_by_traffic"] = np.where(np.isnan(own), slowed, own)
 

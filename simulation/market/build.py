@@ -10,6 +10,7 @@ import numpy as np
 
 from crowdship.errors import InputError, counted
 from crowdship.formats import read_instance
+from crowdship.formats.places.ids import PlaceFile
 from crowdship.formats.thesis import instance_text
 from crowdship.formats.trips.reader import TripFile, as_crowdshippers, as_requests
 from crowdship.model.problem import Crowdshipper, Problem, Request
@@ -20,6 +21,7 @@ from simulation.market.amounts import (
     LIMITS,
     assign_kinds,
     by_kind,
+    carriers_handling,
     describe_traffic,
     fill_amounts,
     mark_slowed,
@@ -30,6 +32,7 @@ from simulation.market.locations import (
     draw_within_zones,
     leave_out_off_map,
     nodes_of,
+    shoppers_origins,
     zones_of,
 )
 from simulation.market.notes import (
@@ -78,6 +81,7 @@ class Market:
     sources: Mapping[str, TripFile] = field(default_factory=dict)
     """The table that was read for each of SIDES that has one."""
     zones: "Zones | None" = None
+    places: PlaceFile | None = None
 
 
 def build_market(scenario: Scenario, replication: int = 1) -> Market:
@@ -125,11 +129,16 @@ def build_market(scenario: Scenario, replication: int = 1) -> Market:
         figures["outside_map"] = len(off_map)
     kinds = {name: kind for name, kind in sides[1].trips[["id", "kind"]].tolist() if kind}
     traffic = scenario.travel.speed_by_hour is not None
-    texts = {} if market.file else {"instance.csv": instance_text(problem, kinds, traffic)}
+    texts = (
+        {}
+        if market.file
+        else {"instance.csv": instance_text(problem, kinds, traffic, scenario.travel.services)}
+    )
+    problem = _with_handling(problem, scenario, kinds)
     tables = _tables(skipped_rows=skipped, outside_map=off_map)
     listed = files["crowdshipper"].kinds if "crowdshipper" in files else ()
     left_out = frozenset({*market.kinds, *listed} - {*kinds.values()})
-    return Market(problem, kinds, notes, figures, tables, texts, left_out, files, zones)
+    return Market(problem, kinds, notes, figures, tables, texts, left_out, files, zones, places)
 
 
 def _complete(
@@ -143,13 +152,32 @@ def _complete(
     if not requests.file:
         draw_places(requests, market, ground, np.full(len(requests.trips), market.max_request_km or inf))
     if not people.file:
-        draw_places(people, market, ground, by_kind(people, market, lambda kind: kind.max_trip_km, inf))
+        longest_km = by_kind(people, market, lambda kind: kind.max_trip_km, inf)
+        draw_places(people, market, ground, longest_km, shoppers_origins(people, requests, market))
     nodes = [nodes_of(side, travel) for side in sides]
     for side, own_nodes in zip(sides, nodes, strict=True):
         fill_amounts(side, market, scenario.travel.usual_speed_kmh)
         fill_times(side, scenario, travel, own_nodes)
-    parcels = as_requests(requests.trips, scenario.travel.service, nodes[0])
+    requests.trips["required"] |= market.required
+    carriers = [*market.kinds.values(), *scenario.fleets.values()]
+    differ = any(each.pickup_service is not None or each.delivery_service is not None for each in carriers)
+    parcels = as_requests(requests.trips, scenario.travel.services, nodes[0], differ)
     return Problem(parcels, as_crowdshippers(people.trips, nodes[1], scenario.travel.speed_by_hour), travel)
+
+
+def _with_handling(problem: Problem, scenario: Scenario, kinds: Mapping[str, str]) -> Problem:
+    """Whoever has no handling gets that of their kind, or else the usual."""
+    usual = carriers_handling(scenario.travel)
+    of_kinds = {
+        name: carriers_handling(scenario.travel, kind) for name, kind in scenario.market.kinds.items()
+    }
+    if not (usual or any(of_kinds.values())):
+        return problem
+    people = [
+        replace(person, handling=person.handling or of_kinds.get(kinds.get(person.id, ""), usual))
+        for person in problem.crowdshippers
+    ]
+    return replace(problem, crowdshippers=people)
 
 
 def _benchmark_market(scenario: Scenario, path: Path, streams: RandomStreams) -> Market:
@@ -175,7 +203,7 @@ def _benchmark_market(scenario: Scenario, path: Path, streams: RandomStreams) ->
 
 
 def with_defaults(problem: Problem, scenario: Scenario, streams: RandomStreams) -> Problem:
-    """A ready-made problem, with the scenario's releases, limits, hourly rates and traffic if it has none."""
+    """A ready-made problem, with the scenario's releases, limits, rates, stops and traffic if it has none."""
     market, speeds = scenario.market, scenario.travel.speed_by_hour
     limits = {key: getattr(market, key) for key in LIMITS if getattr(market, key) is not None}
 
@@ -188,7 +216,10 @@ def with_defaults(problem: Problem, scenario: Scenario, streams: RandomStreams) 
             changes["speed_by_hour"] = speeds
         return replace(person, **changes) if changes else person
 
-    return with_releases(replace(problem, crowdshippers=list(map(completed, problem.crowdshippers))), market)
+    problem = replace(problem, crowdshippers=list(map(completed, problem.crowdshippers)))
+    if market.required:
+        problem = replace(problem, requests=[replace(each, required=True) for each in problem.requests])
+    return with_releases(_with_handling(problem, scenario, {}), market)
 
 
 def with_releases(problem: Problem, market: MarketSettings) -> Problem:

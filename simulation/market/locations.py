@@ -99,12 +99,29 @@ def choose_ground(
     return Ground(((south, north), (west, east)), None, zones)
 
 
-def draw_places(side: Participants, market: MarketSettings, ground: Ground, longest_km: Floats) -> None:
-    """`longest_km` limits each straight line from start to end, and is infinite for no limit."""
+def draw_places(
+    side: Participants,
+    market: MarketSettings,
+    ground: Ground,
+    longest_km: Floats,
+    starts: Floats | None = None,
+) -> None:
+    """`longest_km` limits each straight line from start to end. Any `starts` but NaN are kept."""
     _check_hot_spots(market, ground)
-    unlimited = np.full(len(side.trips), np.inf)
-    for end, share, reach in zip(("start", "end"), _SHARES[side.name], (unlimited, longest_km), strict=True):
-        side.trips[end] = _draw_end(side, market, ground, end, share, reach)
+    start_share, end_share = _SHARES[side.name]
+    drawn = _draw_end(side, market, ground, "start", start_share, np.full(len(side.trips), np.inf))
+    side.trips["start"] = drawn if starts is None else np.where(np.isnan(starts), drawn, starts)
+    side.trips["end"] = _draw_end(side, market, ground, "end", end_share, longest_km)
+
+
+def shoppers_origins(people: Participants, requests: Participants, market: MarketSettings) -> Floats | None:
+    """The pickup of a request drawn at random, for each person whose kind starts there. Otherwise NaN."""
+    kinds = [name for name, kind in market.kinds.items() if kind.starts_at == "pickups"]
+    if not (kinds and len(requests.trips)):
+        return None
+    places, counts = np.unique(requests.trips["start"], axis=0, return_counts=True)
+    is_shopper = np.isin(people.trips["kind"], kinds)
+    return np.where(is_shopper[:, None], places[people.choose("store", counts)], np.nan)
 
 
 def _draw_end(

@@ -13,7 +13,10 @@ from crowdship.formats.trips.reader import TripFile, Trips
 from simulation.market.participants import LeftOut, Participants
 from simulation.scenario.market import SIDES, MarketSettings
 
-_ALWAYS_USED = {"file", *(f"{side}_{key}" for side in SIDES for key in ("file", "flows", "sample"))}
+_ALWAYS_USED = {
+    *("file", "required", "missed_penalty"),
+    *(f"{side}_{key}" for side in SIDES for key in ("file", "flows", "sample")),
+}
 _FOR_PLACES = {"places", "place_columns", "places_crs"}
 _FOR_READING = {"day_starts", "date_order", "time_unit", "encoding", "skip_bad_rows"}
 _FOR_DRAWING = {"latitude", "longitude", "hot_spots"}

@@ -2,15 +2,19 @@
 
 from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, replace
+from functools import cached_property
 from math import inf, isfinite, nan
 from numbers import Real
 from typing import Any, TypeVar
 
 from crowdship.errors import InputError, suggestion
-from crowdship.model.problem import Crowdshipper, Expectation, Problem, Request
+from crowdship.model.problem import Crowdshipper, Expectation, Problem, Request, Visit
+from crowdship.travel import Place
 from crowdship.user_code import call_guarded, find_function
 from simulation.market import Market
-from simulation.market.backup import Courier, vans
+from simulation.market.amounts import carriers_handling
+from simulation.market.courier import Courier
+from simulation.market.fleets import Van, vans_of
 from simulation.scenario import Scenario
 
 Member = TypeVar("Member", Request, Crowdshipper)
@@ -42,8 +46,41 @@ class Terms:
     """Every request at the price asked; every crowdshipper at the pay offered, and the vans."""
     true_market: Problem
     """The same people at their own willingness to pay and their own rates. No policy ever sees it."""
-    vans: frozenset[str]
+    vans: Mapping[str, Van]
     courier: Courier
+    missed_penalty: float | None
+    """For a required request that is not delivered. None stands for the cost of a trip for it alone."""
+
+    def idle_cost(self, name: str) -> float:
+        """What somebody costs whether or not they are used."""
+        return self.vans[name].idle_cost if name in self.vans else 0.0
+
+    @property
+    def idle_costs(self) -> float:
+        return sum(van.idle_cost for van in self.vans.values())
+
+    def cost_of_missing(self, request: Request) -> float:
+        if not request.required:
+            return 0.0
+        if self.missed_penalty is not None:
+            return self.missed_penalty
+        way = self.problem.travel.leg(request.pickup.place, request.delivery.place)
+        km, seconds = way if isfinite(sum(way)) else (0.0, 0.0)
+        return max(request.price, self._dearest.pay(2 * km, 1, 2 * seconds))
+
+    @cached_property
+    def _dearest(self) -> Crowdshipper:
+        """Somebody who has the highest of each term of pay."""
+        people = list(self.true_market.crowdshippers)
+        people += [
+            replace(van.shift, fixed_cost=van.shift.fixed_cost + van.idle_cost) for van in self.vans.values()
+        ]
+        terms = ("rate", "hourly_rate", "fixed_cost", "parcel_pay", "minimum_pay")
+        highest: dict[str, Any] = {
+            term: max((getattr(each, term) for each in people), default=0.0) for term in terms
+        }
+        nowhere = Visit(Place(0.0, 0.0))
+        return Crowdshipper("", nowhere, nowhere, **highest)
 
     def declines(self, request: Request) -> bool:
         return declines(request, self.true_market.request_by_id[request.id])
@@ -57,12 +94,16 @@ def declines(asked: Request, own: Request) -> bool:
 def set_terms(scenario: Scenario, market: Market) -> Terms:
     _check_emission_kinds(scenario, market)
     own, problem = market.problem, on_platform_terms(scenario, market.problem)
-    fleet = vans(scenario, own)
+    vans = vans_of(scenario, market)
+    travel, missed_penalty = scenario.travel, scenario.market.missed_penalty
     return Terms(
-        replace(problem, crowdshippers=[*problem.crowdshippers, *fleet]),
-        own,
-        frozenset(van.id for van in fleet),
-        Courier(scenario.backup, own.travel, scenario.travel.speed_by_hour),
+        problem=replace(
+            problem, crowdshippers=[*problem.crowdshippers, *(van.shift for van in vans.values())]
+        ),
+        true_market=own,
+        vans=vans,
+        courier=Courier(scenario.backup, own.travel, travel.speed_by_hour, carriers_handling(travel)),
+        missed_penalty=missed_penalty if scenario.market.required else missed_penalty or 0.0,
     )
 
 

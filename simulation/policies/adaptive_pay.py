@@ -179,6 +179,7 @@ def _added_effort(travel: Travel, table: Timetable, is_new: NDArray[np.bool_]) -
         passing["opens"][is_new] = -inf
         passing["closes"][is_new] = inf
         passing["service"][is_new] = 0.0
+        passing["max_time_aboard"][is_new] = inf
         without = _effort(table, passing)
     return _effort(table, table.calls) - without
 

@@ -1,5 +1,6 @@
 """When decisions fall, and what the platform has chosen to do."""
 
+from collections.abc import Iterable
 from dataclasses import dataclass
 from math import ceil, floor, inf
 
@@ -37,7 +38,7 @@ class Rules:
     """How many people each job is offered to at once."""
 
     @classmethod
-    def of(cls, scenario: Scenario, vans: frozenset[str]) -> "Rules":
+    def of(cls, scenario: Scenario, vans: Iterable[str]) -> "Rules":
         dispatch, offers, adaptive = scenario.dispatch, scenario.offers, scenario.pay.rule == "adaptive"
         plain = offers.model_copy(update={"expectations_known": None, "retries": None}) == OfferSettings()
         return cls(
@@ -48,7 +49,7 @@ class Rules:
             offers=scenario.pay.rule != "own" or not plain,
             lead_time=offers.lead_time,
             retries=2 * adaptive if offers.retries is None else offers.retries,
-            vans=vans,
+            vans=frozenset(vans),
             ask=offers.ask,
         )
 

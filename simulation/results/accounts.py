@@ -17,6 +17,8 @@ from simulation.scenario import Scenario
 
 # Later than this is late; less is rounding.
 LATE_SECONDS = 0.005
+NOT_OWED = ("declined", "cancelled")
+"""A request that ends so is no longer required."""
 CLOSING = ("delivery", "declined", "rejected", "cancelled", "expired")
 
 
@@ -39,8 +41,9 @@ class RequestAccount(NamedTuple):
 
 def settle_trip(terms: Terms, person: Crowdshipper, trip: TripRecord) -> TripAccount:
     direct_km, direct_seconds = final_leg(terms.problem.travel, person, person.origin.place)
+    idle_cost = terms.idle_cost(person.id)
     if trip.no_show or isnan(trip.finished):
-        return TripAccount(direct_km, 0.0)
+        return TripAccount(direct_km, 0.0, pay=idle_cost)
     # Whoever stays on at their origin has been waiting since their window closed.
     closes = person.origin.closes
     left = min(trip.set_off, closes) if trip.stops else max(closes, person.release or 0.0)
@@ -48,7 +51,7 @@ def settle_trip(terms: Terms, person: Crowdshipper, trip: TripRecord) -> TripAcc
     end = max(trip.stops[-1].leave, trip.finished) if trip.stops else trip.finished
     waiting = max(0.0, end - left - trip.busy_seconds)
     if not trip.engaged:
-        return TripAccount(direct_km, waiting, pay=trip.agreed_pay)
+        return TripAccount(direct_km, waiting, pay=trip.agreed_pay + idle_cost)
     detour = trip.km - direct_km
     extra = trip.stops[-1].arrive - arrival(person.speed_by_hour, left, direct_seconds)
 
@@ -58,18 +61,23 @@ def settle_trip(terms: Terms, person: Crowdshipper, trip: TripRecord) -> TripAcc
         return carrier.pay(detour, len(trip.parcels), extra, rewards)
 
     paid = pay_owed(pay(terms.problem), trip.bonus, trip.agreed_pay)
-    return TripAccount(direct_km, waiting, detour, extra, paid, pay(terms.true_market))
+    return TripAccount(
+        direct_km, waiting, detour, extra, paid + idle_cost, pay(terms.true_market) + idle_cost
+    )
 
 
-def settle_request(scenario: Scenario, request: Request, story: Mapping[str, Event]) -> RequestAccount:
+def settle_request(
+    scenario: Scenario, terms: Terms, request: Request, story: Mapping[str, Event]
+) -> RequestAccount:
     late = story["delivery"].time - request.delivery.closes if "delivery" in story else nan
     late = 0.0 if late <= LATE_SECONDS else late
     promise = "no" if "rejected" in story else ""
     if "promised" in story:
         promise = "void" if "cancelled" in story else "kept" if late == 0 else "broken"
-    penalty = scenario.disruption.late_penalty * (late > 0) + scenario.promises.penalty * (
-        promise == "broken"
-    )
+    penalty = scenario.disruption.late_penalty * (late > 0)
+    penalty += scenario.promises.penalty * (promise == "broken")
+    if not any(kind in story for kind in ("delivery", *NOT_OWED)):
+        penalty += terms.cost_of_missing(request)
     return RequestAccount(late, promise, story["courier"].amount if "courier" in story else 0.0, penalty)
 
 
@@ -97,7 +105,7 @@ class RunningProfit:
             elif event.kind in CLOSING:
                 request = problem.request_by_id[event.request]
                 story: dict[str, Event] = {each.kind: each for each in self._of_requests.pop(request.id)}
-                account = settle_request(scenario, request, story)
+                account = settle_request(scenario, terms, request, story)
                 revenue = request.price if event.kind == "delivery" else 0.0
                 self._profit += revenue - account.courier_fee - account.penalty
         self._read = len(events)

@@ -12,7 +12,7 @@ import pandas as pd
 
 from crowdship.model.check import KM_SLACK, LOAD_SLACK
 from crowdship.model.plan import final_leg
-from crowdship.model.problem import Crowdshipper, Problem
+from crowdship.model.problem import Crowdshipper, Problem, handling_of
 from crowdship.model.traffic import HOUR, HOURS, arrival, speed_changes
 from simulation.results.accounts import LATE_SECONDS
 from simulation.results.event_index import EventIndex, StopRecord
@@ -23,7 +23,7 @@ from simulation.scenario import Scenario
 def audit(
     problem: Problem, index: EventIndex, tables: Mapping[str, pd.DataFrame], profit: float, scenario: Scenario
 ) -> None:
-    """Any fault is the program's own, and raises RuntimeError."""
+    """`profit` leaves out the idle cost of vans. Any fault is the program's own, and raises RuntimeError."""
     if faults := list(_faults(problem, index, tables, profit, scenario)):
         raise RuntimeError(f"the run failed its own check in {len(faults)} places: {'; '.join(faults[:5])}")
 
@@ -44,6 +44,7 @@ def _faults(
             km, extra = _effort(problem, person, trip.stops)
             faults = [
                 *_parcel_faults(problem, person, trip.stops, excused),
+                *(_call_faults(problem, person, trip.stops) if problem.has_handling else ()),
                 *_departure_faults(scenario, person, trip.stops[0]),
                 *_leg_faults(problem, person, trip.stops, noisy),
                 *_limit_faults(person, trip.stops[-1], km, extra, excused),
@@ -68,6 +69,7 @@ def _parcel_faults(
     problem: Problem, person: Crowdshipper, stops: Sequence[StopRecord], excused: float
 ) -> Iterator[str]:
     aboard: dict[str, float] = {}
+    picked_up: dict[str, float] = {}
     for stop in (stop for stop in stops if stop.request):
         request = problem.request_by_id[stop.request]
         visit = request.pickup if stop.kind == "pickup" else request.delivery
@@ -75,8 +77,12 @@ def _parcel_faults(
             yield f"may not make the {stop.kind} of {request.id} there"
         if not visit.opens - LATE_SECONDS <= stop.start <= visit.closes + excused + LATE_SECONDS:
             yield f"makes the {stop.kind} of {request.id} outside its window"
-        if stop.leave < stop.start + visit.service - LATE_SECONDS:
+        handling = handling_of(request, person.handling)
+        if stop.leave < stop.start + getattr(handling, f"{stop.kind}_service") - LATE_SECONDS:
             yield f"cuts the {stop.kind} of {request.id} short"
+        ride = stop.start - picked_up.setdefault(request.id, stop.start)
+        if ride > handling.max_time_aboard + excused + LATE_SECONDS:
+            yield f"keeps {request.id} on board for {ride:.3f} s, which is too long"
         if stop.kind == "pickup":
             aboard[request.id] = request.load
             if sum(aboard.values()) > person.capacity + LOAD_SLACK:
@@ -86,6 +92,17 @@ def _parcel_faults(
     yield from (f"never delivers {name}" for name in aboard)
     if sum(stop.kind == "delivery" for stop in stops) > person.max_parcels:
         yield "carries more parcels than their limit"
+
+
+def _call_faults(problem: Problem, person: Crowdshipper, stops: Sequence[StopRecord]) -> Iterator[str]:
+    """A stop that they come to from elsewhere takes its stop time as well."""
+    for before, stop in pairwise(stops):
+        is_elsewhere = problem.travel.leg(before.place, stop.place) != (0, 0)
+        if stop.request and (is_elsewhere or before.kind == "origin"):
+            handling = handling_of(problem.request_by_id[stop.request], person.handling)
+            needed = getattr(handling, f"{stop.kind}_stop_time") + getattr(handling, f"{stop.kind}_service")
+            if stop.leave < stop.start + needed - LATE_SECONDS:
+                yield f"cuts the stop time at the {stop.kind} of {stop.request} short"
 
 
 def _departure_faults(scenario: Scenario, person: Crowdshipper, first: StopRecord) -> Iterator[str]:

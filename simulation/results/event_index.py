@@ -80,11 +80,10 @@ def _extend(problem: Problem, trip: TripRecord, event: Event) -> None:
             trip.busy_seconds += time - trip.stops[-1].leave
             trip.stops.append(StopRecord("turn", place, time, time, time))
         case "pickup" | "delivery":
-            service = getattr(problem.request_by_id[event.request], event.kind).service
             trip.stops[-1] = StopRecord(
-                event.kind, place, trip.stops[-1].arrive, time, time + service, event.request
+                event.kind, place, trip.stops[-1].arrive, time, time + event.seconds, event.request
             )
-            trip.busy_seconds += service
+            trip.busy_seconds += event.seconds
             if event.kind == "delivery":
                 trip.parcels.append(event.request)
         case "finish":

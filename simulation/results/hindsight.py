@@ -8,9 +8,9 @@ from math import inf
 from typing import Any, NamedTuple
 
 from crowdship.errors import InputError
-from crowdship.model.check import PAY_SLACK, route_faults
+from crowdship.model.check import PAY_SLACK, missing, route_faults
 from crowdship.model.plan import Plan, Route, Stop, route_totals, totals
-from crowdship.model.problem import Crowdshipper, Problem, Request
+from crowdship.model.problem import HANDLING_IN_WORDS, Crowdshipper, Problem, Request
 from crowdship.solvers.interface import Budget, Interrupted, Solution, gap
 from crowdship.solvers.ranking import improves
 from crowdship.solvers.run import load, search
@@ -74,7 +74,8 @@ class HindsightResult(NamedTuple):
 
 def hindsight_key(scenario: Scenario) -> str:
     """Equal for scenarios whose days, replication by replication, have one hindsight."""
-    return scenario.model_dump_json(exclude={"dispatch", "solver", "study", "vary", "case", "replications"})
+    ignored = {"title", "currency", "dispatch", "solver", "study", "vary", "case", "replications"}
+    return scenario.model_dump_json(exclude=ignored)
 
 
 def set_against_hindsight(
@@ -97,8 +98,9 @@ def set_against_hindsight(
         figures |= {"hindsight_bound": None, "hindsight_bound_share": None}
     if reason := _why_none(scenario, terms, index):
         return Hindsight(figures, [f"There is no hindsight figure: {reason}."])
-    problem, by_courier = _known_problem(scenario, terms, Behaviour(scenario, terms.true_market, streams))
-    searches = _Searches(problem, by_courier, scenario.hindsight, streams.integer("hindsight"), on_progress)
+    problem, beside_plan = _known_problem(scenario, terms, Behaviour(scenario, terms.true_market, streams))
+    seed = streams.integer("hindsight")
+    searches = _Searches(problem, terms, beside_plan, scenario.hindsight, seed, on_progress)
     if found and found.bound is None and searches.can_bound:
         found = None  # The run that found it beat the bound, and so did not keep it.
     notes, first = searches.notes, found is None
@@ -128,10 +130,11 @@ def set_against_hindsight(
 
 @dataclass
 class _Searches:
-    """Of one day's problem. Profits include what the courier earns."""
+    """Of one day's problem. Profits include what is earned and spent `beside_plan`."""
 
     problem: Problem
-    by_courier: float
+    terms: Terms
+    beside_plan: float
     settings: HindsightSettings
     seed: int
     on_progress: Callable[[str, float], None] | None
@@ -147,19 +150,18 @@ class _Searches:
         if self.can_bound:
             proof = self._prove(plan)
             assert proof.upper_bound is not None
-            plan, bound = proof.plan, proof.upper_bound + self.by_courier
+            plan, bound = proof.plan, proof.upper_bound + self.beside_plan
         elif self.settings.bound is not None:
-            self.notes.append(
-                f"There is no bound on hindsight: it takes at most {MOST_FOR_EXACT:,} requests."
-            )
+            self.notes.append(f"There is no bound on hindsight: {why_no_bound(self.problem)}.")
         return HindsightResult(self.profit_of(plan), bound, gain)
 
     @property
     def can_bound(self) -> bool:
-        return self.settings.bound is not None and len(self.problem.requests) <= MOST_FOR_EXACT
+        return self.settings.bound is not None and not why_no_bound(self.problem)
 
     def profit_of(self, plan: Plan) -> float:
-        return totals(self.problem, plan).profit + self.by_courier
+        penalties = sum(map(self.terms.cost_of_missing, missing(self.problem, plan)))
+        return totals(self.problem, plan).profit + self.beside_plan - penalties
 
     def improve(self, start: Plan, iterations: int | None = None) -> Solution:
         settings = SolverSettings(iterations=self.settings.iterations if iterations is None else iterations)
@@ -178,6 +180,12 @@ class _Searches:
 
     def _progress(self, stage: str) -> Callable[[float], None] | None:
         return partial(self.on_progress, stage) if self.on_progress else None
+
+
+def why_no_bound(problem: Problem) -> str | None:
+    if len(problem.requests) > MOST_FOR_EXACT:
+        return f"it takes at most {MOST_FOR_EXACT:,} requests"
+    return f"it cannot model {HANDLING_IN_WORDS}" if problem.has_handling else None
 
 
 def _why_none(scenario: Scenario, terms: Terms, index: EventIndex) -> str | None:
@@ -199,7 +207,11 @@ def _pays_expectations(scenario: Scenario) -> bool:
 
 
 def _known_problem(scenario: Scenario, terms: Terms, behaviour: Behaviour) -> tuple[Problem, float]:
-    """The day as one problem, and what the courier earns whether or not a plan takes its parcels over."""
+    """The day as one problem, and the profit that no plan changes.
+
+    That is what the courier earns, whether or not a plan takes its parcels over, less the cost of idle vans
+    and of required requests that come too late.
+    """
 
     def until_cancelled(request: Request) -> Request:
         time = behaviour.cancels_at(terms.problem.request_by_id[request.id])
@@ -211,11 +223,13 @@ def _known_problem(scenario: Scenario, terms: Terms, behaviour: Behaviour) -> tu
     paid = paying_expectations if _pays_expectations(scenario) else knowing_expectations
     market = after_release(paid(scenario, terms))
     requests = [until_cancelled(request) for request in market.requests if not terms.declines(request)]
+    too_late = [request for request in requests if request.pickup.opens > request.pickup.closes]
     requests = [request for request in requests if request.pickup.opens <= request.pickup.closes]
     worth = [terms.courier.worth_to_plan(request) for request in requests]
     people = [person for person in market.crowdshippers if behaviour.shows_up(person.id)]
     by_courier = sum(request.price - planned.price for request, planned in zip(requests, worth, strict=True))
-    return replace(market, requests=worth, crowdshippers=people, fewest_first=False), by_courier
+    costs = terms.idle_costs + sum(map(terms.cost_of_missing, too_late))
+    return replace(market, requests=worth, crowdshippers=people, fewest_first=False), by_courier - costs
 
 
 def _beaten_note(found: HindsightResult, profit: float, causes: Sequence[str]) -> str:
@@ -281,6 +295,7 @@ def _liberty(problem: Problem, terms: Terms, person: Crowdshipper, trip: TripRec
     if not (route := _route_of(trip)):
         return None
     paid = settle_trip(terms, terms.problem.crowdshipper_by_id[person.id], trip).pay
+    paid -= terms.idle_cost(person.id)
     can_be_driven = not any(route_faults(problem, replace(person, expects=None), route))
     if can_be_driven and paid >= route_totals(problem, person, route).pay - PAY_SLACK:
         return PAID_MORE if any(route_faults(problem, person, route)) else None

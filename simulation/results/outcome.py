@@ -20,7 +20,7 @@ from simulation.results.geometry import road_files
 from simulation.results.hindsight import HindsightResult, set_against_hindsight
 from simulation.results.reasons import outcomes
 from simulation.results.results import FORMAT, Results
-from simulation.results.summary import summarise
+from simulation.results.summary import Selection, is_missed, summarise
 from simulation.results.zones import by_zone
 from simulation.scenario import Scenario, to_toml
 
@@ -66,20 +66,21 @@ class Outcome:
             **self.tables,
         }
         figures = summarise(scenario, requests, people, terms.vans)
-        audit(terms.problem, index, found, figures["profit"], scenario)
+        audit(terms.problem, index, found, figures["profit"] + terms.idle_costs, scenario)
+        notes += _missed_requests(requests, figures["required_undelivered"])
         if scenario.mode == "day":
             found["hours"] = tables.hours_table(requests, people, terms.vans)
             against = set_against_hindsight(
                 scenario, terms, index, figures["profit"], self.streams, hindsight, on_progress
             )
             figures |= against.figures
-            notes += against.notes + self._warnings(index, figures)
+            notes += against.notes + _told_no_too_early(figures)
         if self.headroom is not None:
             bound = figures["profit"] + self.headroom
             figures |= {"upper_bound": bound, "optimality_gap": gap(figures["profit"], bound)}
         drawn = road_files(terms.problem, self.events) if with_map else {}
         if market.zones and len(requests):
-            crowd = people[~people["crowdshipper"].isin(terms.vans)]
+            crowd = people[~people["crowdshipper"].isin(list(terms.vans))]
             found["requests"], found["zones"], outlines = by_zone(market.zones, requests, crowd, with_map)
             drawn |= outlines
         summary = {
@@ -99,15 +100,18 @@ class Outcome:
         files = {"scenario.toml": to_toml(scenario), **market.files, **self.files, **drawn}
         return Results(summary, {**found, **market.tables}, files)
 
-    def _warnings(self, index: EventIndex, figures: dict[str, Any]) -> list[str]:
-        requests, notes = self.terms.problem.requests, []
-        if lost := [r.id for r in requests if r.required and "delivery" not in index.parcels[r.id]]:
-            notes.append(
-                f"{len(lost)} required requests were not delivered, among them {', '.join(lost[:5])}."
-            )
-        if early := figures["unserved"].get("not planned in time"):
-            notes.append(
-                f"{early} of the customers had to be told no before anybody who could carry their parcel was "
-                "known. Try a longer promises.answer_within or market.crowdshipper_notice."
-            )
-        return notes
+
+def _missed_requests(requests: pd.DataFrame, count: int) -> list[str]:
+    if not count:
+        return []
+    ids = requests["request"][is_missed(Selection(requests))].head(5)
+    return [f"{count} required requests were not delivered, among them {', '.join(ids)}."]
+
+
+def _told_no_too_early(figures: dict[str, Any]) -> list[str]:
+    if not (early := figures["unserved"].get("not planned in time")):
+        return []
+    return [
+        f"{early} of the customers had to be told no before anybody who could carry their parcel was "
+        "known. Try a longer promises.answer_within or market.crowdshipper_notice."
+    ]

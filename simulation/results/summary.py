@@ -1,7 +1,7 @@
 """The figures of `summary.json`, from the tables. A figure that has no meaning is None, never NaN."""
 
 from collections import Counter
-from collections.abc import Collection
+from collections.abc import Mapping
 from copy import copy
 from typing import Any
 
@@ -10,6 +10,8 @@ import pandas as pd
 from numpy.typing import ArrayLike, NDArray
 
 from crowdship.model.traffic import HOUR
+from simulation.market.fleets import Van
+from simulation.results.accounts import NOT_OWED
 from simulation.scenario import Scenario
 
 
@@ -54,7 +56,7 @@ class Selection:
 
 
 def summarise(
-    scenario: Scenario, requests_table: pd.DataFrame, people_table: pd.DataFrame, vans: Collection[str]
+    scenario: Scenario, requests_table: pd.DataFrame, people_table: pd.DataFrame, vans: Mapping[str, Van]
 ) -> dict[str, Any]:
     requests, people = Selection(requests_table), Selection(people_table)
     done = requests.where(requests["outcome"] == "delivered")
@@ -65,6 +67,7 @@ def summarise(
     pay = crowd.total("pay")
     backup_cost = fleet.total("pay") + requests.total("courier_fee")
     penalties = requests.total("penalty")
+    total_cost = pay + backup_cost + penalties
     unserved = Counter(outcome for outcome in requests["outcome"] if outcome != "delivered")
     return {
         "profit": revenue - pay - backup_cost - penalties,
@@ -72,7 +75,12 @@ def summarise(
         "pay": pay,
         "backup_cost": backup_cost,
         "penalties": penalties,
+        "total_cost": total_cost,
+        "cost_per_delivery": ratio(total_cost, len(done)),
+        "van_cost": fleet.total("pay"),
+        "courier_cost": requests.total("courier_fee"),
         "requests": len(requests),
+        "required_undelivered": int(np.count_nonzero(is_missed(requests))),
         "served": len(done),
         "service_rate": ratio(len(done), len(requests)),
         "unserved": dict(sorted(unserved.items(), key=_most_first)),
@@ -85,8 +93,13 @@ def summarise(
         **spread("delivery_seconds", done["delivery_seconds"], median=0.5, p90=0.9),
         **_funnel(requests, done, crowd),
         **_welfare(done, crowd, used),
-        **_backup_and_emissions(scenario, done, people, fleet),
+        **_backup_and_emissions(scenario, done, crowd, fleet, vans),
     }
+
+
+def is_missed(requests: Selection) -> NDArray[np.bool_]:
+    """Which were required to the end, and not delivered."""
+    return (requests["required"] == 1) & ~np.isin(requests["outcome"], ["delivered", *NOT_OWED])
 
 
 def _most_first(item: tuple[Any, int]) -> tuple[int, str]:
@@ -137,24 +150,32 @@ def _welfare(done: Selection, crowd: Selection, used: Selection) -> dict[str, An
 
 
 def _backup_and_emissions(
-    scenario: Scenario, done: Selection, people: Selection, fleet: Selection
+    scenario: Scenario, done: Selection, crowd: Selection, fleet: Selection, vans: Mapping[str, Van]
 ) -> dict[str, Any]:
     factor = scenario.emissions.kg_per_km
     by_courier = done.where(done["carried_by"] == "courier")
     courier_km = by_courier.total("km")
     own_trips_km = done.total("km")
-    crowd = factor if scenario.travel.mode == "car" else 0.0
+    usual = factor if scenario.travel.mode == "car" else 0.0
     factors = [
-        scenario.emissions.kinds.get(kind, factor if kind == "van" else crowd) for kind in people["kind"]
+        scenario.emissions.kinds.get(kind, factor if kind == "van" else usual) for kind in crowd["kind"]
     ]
+    crowd_co2 = float(np.nansum(crowd["detour_km"] * factors))
+    van_co2 = float(np.nansum(fleet["detour_km"] * [vans[name].kg_per_km for name in fleet["crowdshipper"]]))
     return {
         "vans": len(fleet),
         "vans_used": fleet.count("outcome", "used"),
+        "served_by_crowd": done.count("carried_by", "crowd"),
         "served_by_van": done.count("carried_by", "van"),
         "served_by_courier": len(by_courier),
-        "added_km": people.total("detour_km") + courier_km,
+        "added_km": crowd.total("detour_km") + fleet.total("detour_km") + courier_km,
+        "van_km": fleet.total("detour_km"),
+        "courier_km": courier_km,
         "own_trips_km": own_trips_km,
-        "co2_kg": float(np.nansum(people["detour_km"] * factors)) + factor * courier_km,
+        "co2_kg": crowd_co2 + van_co2 + factor * courier_km,
+        "crowd_co2_kg": crowd_co2,
+        "van_co2_kg": van_co2,
+        "courier_co2_kg": factor * courier_km,
         "own_trips_co2_kg": factor * own_trips_km,
         "co2_kg_per_km": factor,
     }

@@ -24,13 +24,13 @@ REQUEST_COLUMNS = [
     *("request", "outcome", "carried_by", "crowdshipper", "price", "willingness", "load", "km", "release"),
     *(f"{end}_{part}" for end in ("pickup", "delivery") for part in _VISIT),
     *("picked_up", "delivered", "closed", "wait_seconds", "delivery_seconds", "late_seconds"),
-    *("promise", "courier_fee", "penalty"),
+    *("promise", "courier_fee", "penalty", "required"),
 ]
 CROWDSHIPPER_COLUMNS = [
     *("crowdshipper", "kind", "outcome", "capacity", "rate", "release"),
     *(f"{end}_{part}" for end in ("origin", "destination") for part in _VISIT),
     *("set_off", "finished", "parcels", "direct_km", "detour_km", "extra_hours", "pay", "expected_pay"),
-    *("offers_accepted", "offers_refused", "offers", "bonus", "waiting_hours"),
+    *("offers_accepted", "offers_refused", "offers", "bonus", "waiting_hours", "fleet"),
 ]
 STOP_COLUMNS = ["crowdshipper", "stop", "request", "x", "y", "arrive", "start", "leave"]
 EVENT_COLUMNS = ["time", "event", "crowdshipper", "request", "x", "y", "km", "amount", "offer"]
@@ -97,7 +97,7 @@ def events_table(events: Iterable[Event]) -> pd.DataFrame:
             amount,
             offer,
         )
-        for time, kind, crowdshipper, request, place, km, amount, offer in events
+        for time, kind, crowdshipper, request, place, km, amount, offer, _ in events
     )
     return table(rows, EVENT_COLUMNS)
 
@@ -142,7 +142,8 @@ def _request_row(
         next((times[kind] for kind in CLOSING if kind in times), nan),
         picked_up - ready,
         delivered - ready,
-        *settle_request(scenario, request, story),
+        *settle_request(scenario, terms, request, story),
+        int(request.required),
     )
 
 
@@ -182,6 +183,7 @@ def _crowdshipper_row(terms: Terms, person: Crowdshipper, trip: TripRecord) -> t
         len(answers),
         0.0 if trip.no_show else trip.bonus,
         account.waiting_seconds / HOUR,
+        terms.vans[person.id].fleet if person.id in terms.vans else "",
     )
 
 
@@ -207,7 +209,7 @@ def hours_table(requests: pd.DataFrame, people: pd.DataFrame, vans: Collection[s
     # For each column, when something happened and what it adds.
     entries: list[tuple[str, Any, Any]] = [
         ("requests", requests["release"], 1),
-        ("crowdshippers", people["release"].to_numpy()[~people["crowdshipper"].isin(vans)], 1),
+        ("crowdshippers", people["release"].to_numpy()[~people["crowdshipper"].isin(list(vans))], 1),
         ("delivered", delivered[done], 1),
         ("unserved", closed[~done], 1),
         ("revenue", delivered[done], price[done]),

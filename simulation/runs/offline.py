@@ -6,7 +6,7 @@ from functools import partial
 from pathlib import Path
 
 from crowdship.formats.benchmarks.pdptw import routes_text
-from crowdship.model.plan import Plan, Stop, best_schedule, schedule
+from crowdship.model.plan import Plan, Stop, best_schedule, schedule, visits_of
 from crowdship.model.problem import Problem
 from crowdship.solvers.run import check_solver, load, solve_checked
 from simulation.events import Event
@@ -52,15 +52,17 @@ def plan_events(terms: Terms, plan: Plan) -> list[Event]:
 def _route_events(terms: Terms, name: str, route: tuple[Stop, ...]) -> Iterator[Event]:
     market, person = terms.problem, terms.problem.crowdshipper_by_id[name]
     minds_time = person.minds_time or terms.true_market.crowdshipper_by_id.get(name, person).minds_time
-    visits = [stop.visit(market.request_by_id) for stop in route]
+    visits = visits_of(market, person, route)
     calls = (best_schedule if minds_time else schedule)(market.travel, person, visits)
-    for stop, last, call in zip([*route, None], calls, calls[1:], strict=False):
-        if stop or not person.open_ended:
-            yield Event(last.leave, "depart", name, stop.request if stop else "", last.place)
-            yield Event(call.arrive, "arrive", name, place=call.place, km=call.km - last.km)
-        yield Event(
-            call.start, stop.kind if stop else "finish", name, stop.request if stop else "", call.place
-        )
+    for stop, visit, last, call in zip(route, visits, calls, calls[1:], strict=False):
+        yield Event(last.leave, "depart", name, stop.request, last.place)
+        yield Event(call.arrive, "arrive", name, place=call.place, km=call.km - last.km)
+        yield Event(call.start, stop.kind, name, stop.request, call.place, seconds=visit.service)
+    last, end = calls[-2:]
+    if not person.open_ended:
+        yield Event(last.leave, "depart", name, place=last.place)
+        yield Event(end.arrive, "arrive", name, place=end.place, km=end.km - last.km)
+    yield Event(end.start, "finish", name, place=end.place)
 
 
 def solve_offline(scenario: Scenario, market: Market, replication: int, progress: Progress) -> Outcome:
@@ -70,7 +72,12 @@ def solve_offline(scenario: Scenario, market: Market, replication: int, progress
     load(scenario.solver.name)
     stage = BOUNDING if scenario.solver.name == "exact" else "solving"
     solution = solve_checked(
-        problem, Plan(), streams.integer("solver"), scenario.solver, partial(progress, stage)
+        problem,
+        Plan(),
+        streams.integer("solver"),
+        scenario.solver,
+        partial(progress, stage),
+        may_miss=scenario.market.required,
     )
     figures = {
         "iterations": solution.iterations,

@@ -6,7 +6,6 @@ from contextlib import contextmanager
 
 from crowdship.errors import InputError
 from crowdship.solvers.run import check_solver, load
-from crowdship.solvers.settings import MOST_FOR_EXACT
 from crowdship.user_code.modules import look_in
 from simulation.day.day import play
 from simulation.market import Market, build_market
@@ -14,7 +13,7 @@ from simulation.market.past_days import past_days
 from simulation.market.random_streams import RandomStreams
 from simulation.market.terms import set_terms
 from simulation.policies.load import load_policy
-from simulation.results.hindsight import HindsightResult, size_fault
+from simulation.results.hindsight import HindsightResult, size_fault, why_no_bound
 from simulation.results.outcome import Outcome, Progress
 from simulation.results.results import Results
 from simulation.runs import offline
@@ -92,9 +91,8 @@ def check_run(scenario: Scenario, market: Market) -> list[str]:
         return []
     if too_large:
         return [f"There will be no hindsight figure: {too_large}."]
-    accepted = sum(not terms.declines(request) for request in terms.problem.requests)
-    if scenario.hindsight.bound is not None and accepted > MOST_FOR_EXACT:
-        return [f"There will be no bound on hindsight: it takes at most {MOST_FOR_EXACT:,} requests."]
+    if scenario.hindsight.bound is not None and (reason := why_no_bound(offline.whole_problem(terms))):
+        return [f"There will be no bound on hindsight: {reason}."]
     return []
 
 

@@ -22,6 +22,7 @@ from crowdship.formats.times.cells import parse_clock
 from crowdship.formats.trips.columns import CROWDSHIPPERS, REQUESTS, flow_layout
 from crowdship.formats.trips.reader import MOST_IN_A_DAY
 from crowdship.settings import Amount, Duration, FromList, Settings, Share, parse_duration
+from simulation.scenario.handling import HandlingSettings
 from simulation.scenario.paths import InputPath
 
 EACH = "each"
@@ -91,8 +92,13 @@ class HotSpot(Settings):
     destinations: Share = Field(0.0, description="The share of all drawn crowdshippers who are bound here.")
 
 
-class Kind(Settings):
+class Kind(HandlingSettings):
     share: Amount = Field(1.0, description="How common the kind is, as a weight against the other kinds.")
+    starts_at: Literal["anywhere", "pickups"] = Field(
+        "anywhere",
+        description="`pickups`: their drawn trips start where the day's parcels are collected, as a "
+        "shopper's does at a store. The busier a place, the more of them start there.",
+    )
     speed_kmh: float | None = Field(
         None, ge=1, le=200, description="Their speed; on roads, that on a minor road. By default, the usual."
     )
@@ -134,6 +140,12 @@ class MarketSettings(Settings):
         description="How many requests to draw. From flows, all are taken unless this or a sample is set.",
     )
     crowdshippers: int = Field(100, ge=0, le=MOST_IN_A_DAY, description="The same for crowdshippers.")
+    required: bool = Field(False, description="Every request must be delivered, whatever it costs.")
+    missed_penalty: Amount | None = Field(
+        None,
+        description="The cost of each required request that is not delivered. With `required`, it is by "
+        "default that of a trip for it alone, at the highest rates of anybody. Otherwise it is 0.",
+    )
     request_notice: Duration = Field(
         3600.0, description="How long before its pickup window a request is known."
     )

@@ -1,12 +1,15 @@
 """The marketplace's tables. By default, prices and pay are the thesis's and nothing goes wrong."""
 
 from collections.abc import Mapping, Sequence
+from math import isfinite
 from typing import Annotated, Any, ClassVar, Literal, Self
 
-from pydantic import AfterValidator, Field, ValidationInfo, model_validator
+from pydantic import AfterValidator, BeforeValidator, Field, ValidationInfo, model_validator
 
+from crowdship.errors import counted
 from crowdship.settings import Amount, Duration, FromList, Settings, Share
 from crowdship.user_code import name_or_code
+from simulation.scenario.handling import HandlingSettings
 from simulation.scenario.market import TimeOfDay
 
 
@@ -146,8 +149,76 @@ def _in_order(shift: tuple[float, float]) -> tuple[float, float]:
 Shift = Annotated[tuple[TimeOfDay, TimeOfDay], FromList, AfterValidator(_in_order)]
 
 
+MOST_VANS = 1000
+
+
+def _check_count(value: Any) -> Any:
+    counts = value if isinstance(value, list | tuple) else [value]
+    if not all(type(count) is int and 0 <= count <= MOST_VANS for count in counts):
+        raise ValueError(f"should be a whole number from 0 to {MOST_VANS:,}, or a list of one for each shift")
+    return tuple(value) if isinstance(value, list) else value
+
+
+def _check_depot(value: Any) -> Any:
+    if value is None or isinstance(value, str):
+        return value
+    is_pair = isinstance(value, list | tuple) and len(value) == 2
+    if not (is_pair and all(type(part) in (int, float) and isfinite(part) for part in value)):
+        raise ValueError('should be `[latitude, longitude]`, or the name of a place such as "North"')
+    return tuple(map(float, value))
+
+
+class Fleet(HandlingSettings):
+    """Vans, or any other vehicles of the platform's own. They never refuse a job."""
+
+    count: Annotated[int | tuple[int, ...], BeforeValidator(_check_count)] = Field(
+        1, description="How many are rostered in each shift, or a list with a number for each."
+    )
+    shifts: Annotated[tuple[Shift, ...], FromList] = Field(
+        ((0.0, 86400.0),),
+        min_length=1,
+        max_length=24,
+        description='When they work, such as `[["08:00", "15:00"], ["15:00", "22:00"]]`.',
+    )
+    depot: Annotated[tuple[float, float] | str | None, BeforeValidator(_check_depot)] = Field(
+        None,
+        description="Where they start and end: `[latitude, longitude]`, or a name in `market.places`. By "
+        "default, the middle of the market.",
+    )
+    capacity: Amount | None = Field(None, description="The load that each holds. By default, any.")
+    speed_kmh: float | None = Field(
+        None, ge=1, le=200, description="Their speed; on roads, that on a minor road. By default, the usual."
+    )
+    slowed_by_traffic: bool | None = Field(
+        None, description="As for a kind of crowdshipper: by default, unless they cycle or walk."
+    )
+    fixed_cost: Amount = Field(0.0, description="The cost of a shift in which the van is used.")
+    per_km: Amount = Field(0.0, description="The cost of each km driven.")
+    per_hour: Amount = Field(0.0, description="The wage for each hour from leaving the depot to coming back.")
+    idle_cost: Amount = Field(
+        0.0, description="The cost of a shift in which the van is not used. No shift costs less."
+    )
+    kg_per_km: Amount | None = Field(
+        None, description="CO2 for each km. By default, what `[emissions]` gives a `van`."
+    )
+
+    @property
+    def counts(self) -> tuple[int, ...]:
+        """For each shift."""
+        return (self.count,) * len(self.shifts) if isinstance(self.count, int) else self.count
+
+    @model_validator(mode="after")
+    def _a_count_for_each_shift(self) -> Self:
+        if len(self.counts) != len(self.shifts):
+            raise ValueError(
+                f"count lists {counted(len(self.counts), 'number')}, and shifts lists {len(self.shifts)}; "
+                "give one number for all shifts, or one for each"
+            )
+        return self
+
+
 class BackupSettings(Settings):
-    vans: int = Field(0, ge=0, le=1000, description="The platform's own vans in each shift.")
+    vans: int = Field(0, ge=0, le=MOST_VANS, description="The platform's own vans in each shift.")
     van_shifts: Annotated[tuple[Shift, ...], FromList] = Field(
         ((0.0, 86400.0),), max_length=24, description='When vans work, such as `[["08:00", "16:00"]]`.'
     )
@@ -161,6 +232,17 @@ class BackupSettings(Settings):
         None, description="An outside courier takes any parcel for this fee. By default there is no courier."
     )
     courier_per_km: Amount = Field(0.0, description="Added to the courier's fee for each km.")
+
+    @property
+    def fleet(self) -> Fleet:
+        return Fleet.model_construct(
+            count=self.vans,
+            shifts=self.van_shifts,
+            depot=self.van_depot,
+            capacity=self.van_capacity,
+            fixed_cost=self.van_fixed_cost,
+            per_km=self.van_per_km,
+        )
 
     @model_validator(mode="after")
     def _all_used(self) -> Self:

@@ -9,11 +9,12 @@ from pydantic import Field, PrivateAttr, model_validator
 from crowdship.settings import FromList, Settings
 from crowdship.solvers.settings import SolverSettings
 from simulation.scenario.dispatch import DispatchSettings, HindsightSettings
-from simulation.scenario.market import MarketSettings
+from simulation.scenario.market import MarketSettings, Name
 from simulation.scenario.marketplace import (
     BackupSettings,
     DisruptionSettings,
     EmissionSettings,
+    Fleet,
     OfferSettings,
     PaySettings,
     PriceSettings,
@@ -23,6 +24,7 @@ from simulation.scenario.paths import InputPath, Source, is_pattern
 from simulation.scenario.study import StudySettings
 from simulation.scenario.travel import TravelSettings
 
+Currency = Annotated[Name, Field(max_length=12)]
 ONLY_IN_A_DAY: dict[str, type[Settings]] = {
     "offers": OfferSettings,
     "promises": PromiseSettings,
@@ -46,6 +48,10 @@ class Scenario(Settings):
         exclude=True,
         description="Another scenario file, whose settings hold wherever this one gives none.",
     )
+    title: Name | None = Field(None, description="The heading of every report.")
+    currency: Currency | None = Field(
+        None, description='What reports call the money, such as `"£"` or `"NOK"`. By default, "money units".'
+    )
     mode: Literal["day", "offline"] = Field(
         "day", description="A simulated day, or one solve of the whole market with everything known."
     )
@@ -67,6 +73,7 @@ class Scenario(Settings):
     offers: OfferSettings = OfferSettings()
     promises: PromiseSettings = PromiseSettings()
     backup: BackupSettings = BackupSettings()
+    fleets: dict[Name, Fleet] = Field({}, max_length=100, description="Named fleets of the platform's own.")
     disruption: DisruptionSettings = DisruptionSettings()
     emissions: EmissionSettings = EmissionSettings()
     study: StudySettings = StudySettings()
@@ -104,6 +111,13 @@ class Scenario(Settings):
         market = self.market
         if self.dispatch.drawn_days and (market.file or market.request_file or market.crowdshipper_file):
             raise ValueError("dispatch.drawn_days needs a market that is drawn; for files, use past_days")
+        if market.crowdshipper_file or market.crowdshipper_flows or market.file:
+            for name, kind in market.kinds.items():
+                if kind.starts_at == "pickups":
+                    raise ValueError(
+                        f'market.kinds.{name}.starts_at = "pickups" is for drawn trips, and a file gives '
+                        "these their origins"
+                    )
         if self.pay.rule == "own" and self.offers.expectations_known is False:
             raise ValueError('offers.expectations_known = false needs a pay.rule other than "own"')
         slowest = max(self.dispatch.epoch, self.dispatch.decision_time)

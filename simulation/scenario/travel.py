@@ -7,11 +7,12 @@ from typing import Annotated, Any, Literal, Self
 from pydantic import Field, field_validator, model_validator
 
 from crowdship.errors import InputError, suggestion
-from crowdship.settings import Duration, Settings
+from crowdship.settings import Duration
 from crowdship.travel import GreatCircle, Planar, Travel
 from crowdship.travel.matrix import MAX_SNAP_M
 from crowdship.travel.roads import Roads
 from crowdship.travel.roads.rules import CLASSES, SPEEDS, Mode
+from simulation.scenario.handling import HandlingSettings
 from simulation.scenario.paths import InputPath
 
 _THESIS_KMH = 30.0
@@ -20,12 +21,12 @@ _SECONDS = {"s": 1.0, "min": 60.0, "h": 3600.0}
 _LEAST_FACTOR, _MOST_FACTOR = 0.001, 10
 
 
-class TravelSettings(Settings):
+class TravelSettings(HandlingSettings):
     speed_kmh: float = Field(
         _THESIS_KMH, gt=0, description="Speed in a straight line, where the input does not set one."
     )
     service: Duration = Field(
-        0.0, description="Time at each pickup and delivery, where the input does not set one."
+        0.0, description="Time for each parcel at its pickup and its delivery, where nothing else sets one."
     )
     detour_factor: float = Field(
         1.0, ge=1, le=10, description="Multiplies every straight-line distance, and so its time."
@@ -96,6 +97,12 @@ class TravelSettings(Settings):
         if not self.roads and (self.mode != "car" or self.road_speeds):
             raise ValueError("mode and road_speeds need roads; for straight lines set speed_kmh")
         return self
+
+    @property
+    def services(self) -> tuple[float, float]:
+        """The usual seconds for each parcel, at its pickup and at its delivery."""
+        pickup = self.service if self.pickup_service is None else self.pickup_service
+        return pickup, self.service if self.delivery_service is None else self.delivery_service
 
     @property
     def usual_speed_kmh(self) -> float:

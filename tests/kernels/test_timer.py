@@ -96,7 +96,7 @@ def test_the_quick_check_of_a_problem_passes_no_value_that_validation_refuses(se
     for side, members in enumerate((requests, people)):
         for number in range(len(list(numeric_columns(members.rows)))):
             rows = [requests.rows.copy(), people.rows.copy()]
-            rows[1]["expects"] = True
+            rows[1]["expects"] = rows[1]["handling"] = rows[0]["handling"] = True
             name, column = list(numeric_columns(rows[side]))[number]
             column[0] = value
             crowd = Crowdshippers(people.ids, rows[1], people.speeds)

@@ -5,7 +5,7 @@ from dataclasses import replace
 from math import inf
 
 from crowdship.model.plan import route_effort, route_totals
-from crowdship.model.problem import Expectation
+from crowdship.model.problem import Expectation, Handling
 from tests.helpers import midway, random_problem
 
 
@@ -36,6 +36,28 @@ def with_terms(seed, requests=6, crowdshippers=3):
     parcels = [replace(r, price=r.price + 3, reward=sometimes(rng.uniform(0, 3))) for r in problem.requests]
     pair_pay = {(r.id, c.id): rng.uniform(0, 3) for r in parcels for c in people if rng.random() < 0.2}
     return replace(problem, requests=parcels, crowdshippers=people, pair_pay=pair_pay)
+
+
+def with_handling(seed, requests=6, crowdshippers=3):
+    """With stop times, services and limits on board, on a few places, so that many stops make one call."""
+    rng = random.Random(f"handling {seed}")
+    problem = (with_terms if rng.random() < 0.6 else random_problem)(seed, requests, crowdshippers)
+    places = [visit.place for r in problem.requests[:2] for visit in (r.pickup, r.delivery)]
+
+    def moved(visit):
+        return visit._replace(place=rng.choice(places)) if rng.random() < 0.6 else visit
+
+    def handling(chance):
+        times = [rng.choice([0.0, rng.uniform(0, 600)]) for _ in range(4)] + [rng.uniform(1000, 9000)]
+        stated = Handling(*(time if rng.random() < 0.6 else None for time in times))
+        return stated if rng.random() < chance else None
+
+    parcels = [
+        replace(r, pickup=moved(r.pickup), delivery=moved(r.delivery), handling=handling(0.3))
+        for r in problem.requests
+    ]
+    people = [replace(c, origin=moved(c.origin), handling=handling(0.8)) for c in problem.crowdshippers]
+    return replace(problem, requests=parcels, crowdshippers=people)
 
 
 def under_way(problem, plan, seed):

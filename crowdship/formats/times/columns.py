@@ -48,6 +48,10 @@ _SECONDS = {"s": 1, "min": 60, "h": 3600}
 _LAST_HOUR = 48
 _MINUTES_IN_A_DAY = 1440
 _LAST_CLOCK = 2400
+_UNIT_IN_HEADING = re.compile(
+    r"(?<![a-z])(s|secs?|seconds|mins?|minutes|h|hrs?|hours)[)\] ]*$", re.IGNORECASE
+)
+LONGEST_STOP = 86400.0
 
 
 def find_date_order(table: Table, names: Iterable[str]) -> DateOrder | None:
@@ -154,20 +158,37 @@ def read_dates(table: Table, name: str, calendar: Calendar, only_dates: bool) ->
 
 
 def read_durations(table: Table, name: str) -> Floats:
-    """Seconds, from cells such as 1800, 30min or 0:30."""
+    """Seconds, from cells such as 1800, 30min or 0:30. A heading may give the unit of bare numbers."""
     number = table.number_parser(name)
+    unit = _UNIT_IN_HEADING.search(table.heading(name))
+    bare_seconds = {"s": 1, "m": 60, "h": 3600}[unit[1][0].lower()] if unit else 1
+    bare: list[float] = []
 
     def read(cell: str) -> float:
         if (clock := parse_clock(cell)) is not None:
             return clock
-        return parse_duration(cell) if cell[-1].isalpha() and cell.lower() != "inf" else number(cell)
+        if cell[-1].isalpha() and cell.lower() != "inf":
+            return parse_duration(cell)
+        bare.append(number(cell))
+        return bare[-1] * bare_seconds
 
     seconds = np.array(list(table.parse(name, read, nan)), np.float64)
     table.complain(seconds < 0, name, "must not be negative")
-    if 0 < (longest := seconds[np.isfinite(seconds)].max(initial=0)) <= 180:
+    longest = max((value for value in bare if value < np.inf), default=0.0)
+    if not unit and 0 < longest <= 180:
         table.notes.append(
             f"{table.heading(name)} is read as seconds, at most {longest:g}; write minutes as 30min."
         )
+    return seconds
+
+
+def read_handling_times(table: Table, name: str) -> Floats:
+    """As `read_durations`, for a field of `Handling`."""
+    seconds = read_durations(table, name)
+    if name != "max_time_aboard":
+        table.complain(seconds > LONGEST_STOP, name, "a stop takes at most a day")
+        is_unclear = (np.strings.count(table.cells[name], ":") == 1) & (seconds >= 3600)
+        table.complain(is_unclear, name, "it could be hours or minutes; write it as 3min, or as 3h")
     return seconds
 
 

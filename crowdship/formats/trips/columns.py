@@ -129,6 +129,11 @@ REQUESTS: Layout = {
     ),
     "money": _optional("price", "fee deliveryfee shippingfee willingnesstopay wtp ew"),
     "required": _optional("required"),
+    "pickup_stop_time": _optional("pickup_stop_time", "storestoptime"),
+    "delivery_stop_time": _optional("delivery_stop_time", or_else="stoptime"),
+    "pickup_service": _optional("pickup_service", "pickupservicetime"),
+    "delivery_service": _optional("delivery_service", "deliveryservicetime"),
+    "max_time_aboard": _optional("max_time_aboard", "maxtimeonboard maxridetime"),
 }
 
 CROWDSHIPPERS: Layout = {

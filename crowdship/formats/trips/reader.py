@@ -22,13 +22,13 @@ from crowdship.formats.tables.header import HeaderError
 from crowdship.formats.tables.reader import Reshape, read_table
 from crowdship.formats.tables.table import LARGEST_AMOUNT, MISSING, Floats, Mask, Table
 from crowdship.formats.times.cells import day_number
-from crowdship.formats.times.columns import read_durations
+from crowdship.formats.times.columns import read_durations, read_handling_times
 from crowdship.formats.times.roles import settle_time_columns
 from crowdship.formats.times.rows import DATES, FIELDS, Times, read_times
 from crowdship.formats.trips.columns import ENDS, TripOptions, read_weights
 from crowdship.formats.trips.columns import Layout as Layout
 from crowdship.formats.trips.mapping import check_not_flows, check_passed_over, explain_trips
-from crowdship.model.problem import Crowdshipper, Request, Visit
+from crowdship.model.problem import Crowdshipper, Handling, Request, Visit
 from crowdship.travel import Place
 
 MOST_IN_A_DAY = 250_000
@@ -36,7 +36,7 @@ MOST_IN_A_DAY = 250_000
 
 TRAITS = {"max_detour": inf, "pace": 1.0, "hourly_rate": 0.0, "max_extra_time": inf, "max_parcels": inf}
 """A crowdshipper's optional numbers, named alike in TRIP and in `Crowdshipper`, with their defaults."""
-_NUMBERS = (*FIELDS, "day", "count", "size", "money", *TRAITS, "slowed_by_traffic")
+_NUMBERS = (*FIELDS, "day", "count", "size", "money", *TRAITS, "slowed_by_traffic", *Handling._fields)
 TRIP = np.dtype(
     [
         *((name, object) for name in ("id", "kind")),
@@ -209,6 +209,9 @@ def _read_details(table: Table, present: Mapping[str, str], trips: Trips) -> Non
         )
     if "max_extra_time" in present:
         trips["max_extra_time"] = read_durations(table, "max_extra_time")
+    for field in Handling._fields:
+        if field in present:
+            trips[field] = read_handling_times(table, field)
     if "slowed_by_traffic" in present:
         stated = ~table.blank("slowed_by_traffic")
         trips["slowed_by_traffic"] = np.where(stated, table.flags("slowed_by_traffic"), nan)
@@ -227,23 +230,42 @@ def check_size(source: str, trips: Trips) -> None:
         )
 
 
-def _visits(trips: Trips, end: str, nodes: NDArray[np.int64] | None, service: float) -> list[Visit]:
+def _visits(trips: Trips, end: str, nodes: NDArray[np.int64] | None, services: list[float]) -> list[Visit]:
     at = [-1] * len(trips) if nodes is None else nodes[:, int(end == "end")].tolist()
-    columns = (trips[end].tolist(), at, trips[f"{end}_opens"].tolist(), trips[f"{end}_closes"].tolist())
-    return [Visit(Place(x, y, node), a, b, service) for (x, y), node, a, b in zip(*columns, strict=True)]
+    places = [Place(x, y, node) for (x, y), node in zip(trips[end].tolist(), at, strict=True)]
+    return list(map(Visit, places, trips[f"{end}_opens"].tolist(), trips[f"{end}_closes"].tolist(), services))
 
 
 def _known(trips: Trips, field: str, otherwise: float | None) -> list[Any]:
     return [otherwise if isnan(value) else value for value in trips[field].tolist()]
 
 
-def as_requests(trips: Trips, service: float, nodes: NDArray[np.int64] | None = None) -> list[Request]:
-    """`nodes` has a row for each trip: where its two ends lie on the roads or in the matrix."""
-    ends = (_visits(trips, end, nodes, service) for end in ("start", "end"))
-    amounts = (trips["size"].tolist(), trips["money"].tolist(), _known(trips, "release", None))
-    return [
-        Request(*row) for row in zip(trips["id"], *ends, *amounts, trips["required"].tolist(), strict=True)
-    ]
+def as_requests(
+    trips: Trips,
+    services: tuple[float, float],
+    nodes: NDArray[np.int64] | None = None,
+    carriers_differ: bool = False,
+) -> list[Request]:
+    """`services` are the usual ones at a pickup and a delivery.
+
+    `nodes` has a row for each trip: where its two ends lie on the roads or in the matrix. A row's own service
+    needs a `Handling` only if `carriers_differ` in theirs.
+    """
+    columns = {
+        "id": trips["id"],
+        "pickup": _visits(trips, "start", nodes, _known(trips, "pickup_service", services[0])),
+        "delivery": _visits(trips, "end", nodes, _known(trips, "delivery_service", services[1])),
+        "load": trips["size"].tolist(),
+        "price": trips["money"].tolist(),
+        "release": _known(trips, "release", None),
+        "required": trips["required"].tolist(),
+    }
+    own = [name for name in Handling._fields if carriers_differ or not name.endswith("_service")]
+    if not all(np.isnan(trips[name]).all() for name in own):
+        rows = zip(*(_known(trips, name, None) for name in own), strict=True)
+        handlings = [Handling(**dict(zip(own, row, strict=True))) for row in rows]
+        columns["handling"] = [None if handling == Handling() else handling for handling in handlings]
+    return [Request(**dict(zip(columns, row, strict=True))) for row in zip(*columns.values(), strict=True)]
 
 
 def as_crowdshippers(
@@ -252,8 +274,8 @@ def as_crowdshippers(
     """`speed_by_hour` goes to those whom traffic slows."""
     columns = {
         "id": trips["id"],
-        "origin": _visits(trips, "start", nodes, 0.0),
-        "destination": _visits(trips, "end", nodes, 0.0),
+        "origin": _visits(trips, "start", nodes, [0.0] * len(trips)),
+        "destination": _visits(trips, "end", nodes, [0.0] * len(trips)),
         "capacity": trips["size"].tolist(),
         "rate": trips["money"].tolist(),
         "release": _known(trips, "release", None),

@@ -8,6 +8,7 @@ import numpy as np
 
 from crowdship.kernels.jit import borrow, inlined, kernel
 from crowdship.kernels.model import Records
+from crowdship.kernels.timer import count_services
 from crowdship.model.columns import PLACE_ROW, Floats, Numbers, Rows, flags, floats, record
 from crowdship.travel import GreatCircle, Place, Planar, Travel
 from crowdship.travel.base import Places
@@ -60,10 +61,17 @@ def _measure_straight_legs(travel: Straight, calls: Records, firsts: Numbers) ->
                 call.km, call.seconds = _leg(travel, calls[i - 1], call)
         destination.km = calls[last - 1].home_km
         destination.seconds = calls[last - 1].home_seconds
+        count_services(calls[first : last + 1])
+
+
+@kernel
+def _count_all_services(calls: Records, firsts: Numbers) -> None:
+    for route in range(len(firsts) - 1):
+        count_services(calls[firsts[route] : firsts[route + 1]])
 
 
 def measure_legs(travel: Travel, calls: Records, firsts: Numbers) -> None:
-    """Give each call its leg and its way home. Route i is `calls[firsts[i] : firsts[i + 1]]`."""
+    """Give each call its leg, service and way home. Route i is `calls[firsts[i] : firsts[i + 1]]`."""
     if straight := _straight(travel):
         _measure_straight_legs(straight, calls, firsts)
         return
@@ -78,6 +86,7 @@ def measure_legs(travel: Travel, calls: Records, firsts: Numbers) -> None:
         homes += [*own_homes, nothing]
     calls["km"], calls["seconds"] = np.reshape(legs, (-1, 2)).T
     calls["home_km"], calls["home_seconds"] = np.reshape(homes, (-1, 2)).T
+    _count_all_services(calls, firsts)
 
 
 @kernel

@@ -11,8 +11,10 @@ from crowdship.kernels.timer import (
     NO_STOP,
     best_departure,
     driver_of,
+    narrow_to_rides,
     put_destination,
-    put_visit,
+    put_origin,
+    put_stop,
     time_route,
 )
 from crowdship.kernels.timetable.legs import measure_legs
@@ -47,11 +49,11 @@ def _lay_out(table: Timetable, requests: Rows, carriers: Numbers, stops: Numbers
         if i == 0 or carriers[i] != carriers[i - 1]:
             table.firsts[routes] = count
             table.carriers[routes] = carriers[i]
-            put_visit(calls[count], person.origin, NO_STOP)
+            put_origin(calls[count], person)
             routes += 1
             count += 1
         request = requests[stops[i] >> 1]
-        put_visit(calls[count], request.delivery if stops[i] & 1 else request.pickup, stops[i])
+        put_stop(calls[count], request, person, stops[i])
         calls[count].reward = request.reward * person.reward_share
         count += 1
         if i == len(stops) - 1 or carriers[i] != carriers[i + 1]:
@@ -88,6 +90,7 @@ def timetable_of(problem: Problem, carriers: Numbers, stops: Numbers) -> Timetab
 @kernel
 def _time_one_route(calls: Records, people: Rows, speeds: Floats, row: int) -> tuple[float, float]:
     driver = driver_of(people[row], speeds)
+    narrow_to_rides(calls, driver)
     timing = time_route(calls, driver, calls[0].opens)
     best = best_departure(calls, driver, timing.end, timing.waits)
     return timing.km - calls[0].home_km, best.extra

@@ -14,7 +14,7 @@ from crowdship.kernels.model import Records, for_kernels
 from crowdship.kernels.timer import driver_of, judge_route
 from crowdship.kernels.timetable.plans import LENIENCY, Timetable, timetable_of
 from crowdship.model.check import LOAD_SLACK
-from crowdship.model.columns import Crowdshippers, NumberedRoutes, Requests, Rows, columns_of
+from crowdship.model.columns import UNSTATED, Crowdshippers, NumberedRoutes, Requests, Rows, columns_of
 from crowdship.model.problem import Problem
 from crowdship.model.validate import pair_pay_faults, speed_faults
 from crowdship.travel import Matrix
@@ -32,6 +32,22 @@ def _is_visit(visit: Any, geographic: bool, first_node: float, nodes: float) -> 
         return False
     is_place = abs(visit.x) < inf and abs(visit.y) < inf and first_node <= visit.node < nodes
     return is_place and abs(visit.opens) < inf and visit.closes >= visit.opens and _is_amount(visit.service)
+
+
+@inlined
+def _is_time_or_unstated(seconds: float) -> bool:
+    return seconds == UNSTATED or _is_amount(seconds)
+
+
+@inlined
+def _has_sound_handling(row: Any) -> bool:
+    return (
+        _is_time_or_unstated(row.pickup_stop_time)
+        and _is_time_or_unstated(row.delivery_stop_time)
+        and _is_time_or_unstated(row.pickup_service)
+        and _is_time_or_unstated(row.delivery_service)
+        and (row.max_time_aboard == UNSTATED or row.max_time_aboard >= 0)
+    )
 
 
 @inlined
@@ -68,6 +84,7 @@ def _are_valid(
             and _is_amount(request.load)
             and _is_amount(request.price)
             and _is_amount(request.reward)
+            and _has_sound_handling(request)
             and (0 if request.on_board else -1) <= request.carrier < len(people)
         ):
             return False
@@ -77,6 +94,7 @@ def _are_valid(
             _is_visit(person.origin, geographic, first_node, nodes)
             and _is_visit(person.destination, geographic, first_node, nodes)
             and _has_sound_terms(person)
+            and _has_sound_handling(person)
             and person.speeds < profiles
         ):
             return False

@@ -10,14 +10,15 @@ from crowdship.kernels.jit import inlined, kernel
 from crowdship.kernels.model import Records, for_kernels
 from crowdship.kernels.timer import (
     CALL,
-    NO_STOP,
     Verdict,
     buffer_on_own_trip,
+    count_services,
     driver_of,
     judge_route,
     put_destination,
+    put_origin,
     put_own_trip,
-    put_visit,
+    put_stop,
 )
 from crowdship.model.check import LOAD_SLACK
 from crowdship.model.columns import Floats, Rows, floats, record
@@ -46,15 +47,15 @@ def judge_pair(
     if request.load > person.capacity + LOAD_SLACK or person.max_parcels < 1:
         return Verdict(inf, False)
     origin, pickup, delivery, destination = calls[0], calls[1], calls[2], calls[3]
-    put_visit(origin, person.origin, NO_STOP)
+    put_origin(origin, person)
     origin.opens = max(origin.opens + shift, not_before)
     origin.closes += shift
     origin.home_km = legs.direct_km
     origin.home_seconds = legs.direct_seconds
-    put_visit(pickup, request.pickup, 0)
+    put_stop(pickup, request, person, 0)
     pickup.km = legs.out_km
     pickup.seconds = legs.out_seconds
-    put_visit(delivery, request.delivery, 1)
+    put_stop(delivery, request, person, 1)
     delivery.km = legs.carry_km
     delivery.seconds = legs.carry_seconds
     delivery.reward = request.reward * person.reward_share
@@ -62,6 +63,7 @@ def judge_pair(
     destination.closes += shift
     destination.km = legs.home_km
     destination.seconds = legs.home_seconds
+    count_services(calls)
     return judge_route(calls, person, driver_of(person, speeds), 1.0)
 
 

@@ -18,7 +18,7 @@ from crowdship.errors import InputError
 from crowdship.kernels.exact.graph import shorten
 from crowdship.model.check import PAY_SLACK, missing
 from crowdship.model.plan import Plan, Totals, totals
-from crowdship.model.problem import Problem
+from crowdship.model.problem import HANDLING_IN_WORDS, Problem
 from crowdship.solvers import run
 from crowdship.solvers.exact import relaxation
 from crowdship.solvers.exact.generation import Generation
@@ -69,6 +69,8 @@ def check(problem: Problem) -> None:
             f"solver exact handles at most {MOST_FOR_EXACT:,} requests, and this problem has "
             f"{len(problem.requests):,}; use ruin-recreate, or a smaller problem"
         )
+    if problem.has_handling:
+        raise InputError(f"solver exact cannot model {HANDLING_IN_WORDS}; use ruin-recreate")
 
 
 class _Proof:

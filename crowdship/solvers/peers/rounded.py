@@ -12,7 +12,7 @@ from numpy.typing import NDArray
 from crowdship.errors import InputError
 from crowdship.model.check import route_faults
 from crowdship.model.plan import Plan, Stop, totals
-from crowdship.model.problem import Crowdshipper, Problem, Visit
+from crowdship.model.problem import HANDLING_IN_WORDS, Crowdshipper, Problem, Visit
 from crowdship.model.traffic import HOUR
 from crowdship.solvers.interface import Budget, Solution, TracePoint
 from crowdship.solvers.ranking import improves
@@ -204,6 +204,7 @@ def check_for_peer(name: str, problem: Problem, counts_parcels: bool) -> None:
         "what somebody expects for their time": any(
             c.expects and c.expects.hourly_rate > c.hourly_rate for c in people
         ),
+        HANDLING_IN_WORDS: problem.has_handling,
         "max_parcels": not counts_parcels and any(c.max_parcels < len(problem.requests) for c in people),
     }
     if faults := [what for what, met in limits.items() if met]:

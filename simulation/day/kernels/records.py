@@ -1,5 +1,6 @@
 """The records that both the day's processes and its kernels use."""
 
+from math import inf
 from typing import NamedTuple
 
 from crowdship.model.columns import PLACE_ROW, flags, floats, record
@@ -13,6 +14,7 @@ REQUEST_STATUS = record(
     committed="?",  # its crowdshipper has accepted it, is thinking about it, or can no longer be asked
     planned_for="i4",  # the crowdshipper whose orders include the pickup, or NOBODY
     set_off="f8",  # when they will set off for the pickup
+    picked_up="f8",  # when its pickup began, once it has
     stake="f8",  # what is lost if it is not delivered: its price, and the penalty if it was promised
     courier_fee="f8",
     courier_until="f8",  # the courier's last call, or minus infinity if they are not worth calling
@@ -26,6 +28,7 @@ PROGRESS = record(
     leg=LEG,  # the present leg or the last one. Somebody who is not driving stands at its end.
     driving="?",
     sent_for_next="?",  # the leg's end is the place of their next step, and they set off for that step
+    stopped="?",  # they have served a stop where their present leg starts, or where they stand
     dismissed="?",  # the day is over, so they wait no longer
     minds_time="?",  # by the platform's terms or by their own
     legs_begun="i4",
@@ -59,7 +62,9 @@ class Step(NamedTuple):
     reward: float = 0.0
     """The pay that comes with the parcel itself."""
     passing: bool = False
-    """They only drive through its place, since the way that leaves it out is slower or does not exist."""
+    """They call there and serve nothing, since the way that leaves it out is slower or does not exist."""
+    held_until: float = -inf
+    """Service does not begin before this, so that the parcel is not on board for too long."""
 
     @property
     def request(self) -> int:

@@ -8,7 +8,15 @@ from numpy.typing import NDArray
 
 from crowdship.kernels.jit import borrow, helper, inlined, kernel
 from crowdship.kernels.model import Records
-from crowdship.kernels.timer import Driver, arrival, best_departure, driver_of, latest_departure, time_route
+from crowdship.kernels.timer import (
+    Driver,
+    arrival,
+    best_departure,
+    driver_of,
+    latest_departure,
+    narrow_to_rides,
+    time_route,
+)
 from crowdship.kernels.timetable.plans import Timetable
 from crowdship.model.columns import Numbers
 from simulation.day.kernels.records import NOBODY, TimingRules
@@ -67,6 +75,7 @@ def choose_set_offs(table: Timetable, minds_time: NDArray[np.bool_], rules: Timi
     for route in range(len(table.carriers)):
         calls = table.calls[table.firsts[route] : table.firsts[route + 1]]
         driver = driver_of(table.people[table.carriers[route]], table.speeds)
+        narrow_to_rides(calls, driver)
         if minds_time[table.carriers[route]]:
             _wait_at_origin(calls, driver, rules)
         elif rules.commits_late:
@@ -80,6 +89,7 @@ def follow_set_offs(table: Timetable) -> float:
     """Time a single route whose calls have a policy's own `set_off`. Returns its extra seconds."""
     calls = table.calls
     driver = driver_of(table.people[table.carriers[0]], table.speeds)
+    narrow_to_rides(calls, driver)
     return _extra_seconds(calls, driver, max(calls[0].opens, calls[1].set_off))
 
 

@@ -6,7 +6,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from crowdship.kernels.jit import helper, inlined, kernel
-from crowdship.kernels.model import Records, expectation
+from crowdship.kernels.model import Records, expectation, goes_on
 from crowdship.kernels.timer import (
     CALL,
     NO_STOP,
@@ -46,6 +46,8 @@ class Listed(NamedTuple):
     carriers: Numbers
     stops: Numbers
     """With `carriers`, as in `NumberedRoutes`."""
+    closes: Floats
+    """For each of those stops, the close of its window."""
 
 
 @inlined
@@ -66,13 +68,14 @@ def take_turns(table: Timetable, trips: Records, turns: Records) -> None:
         turn.found &= _must_pass(calls) == 0
         if turn.found:
             put_place(calls[0], turn.place)
+            calls[0].stopped = goes_on(trips[i].stopped, turn.km, turn.seconds)
 
 
 @inlined
 def _hurries_home(progress: Any, person: Any, driver: Driver, shortest_job: float) -> bool:
     """Whether they are on their last leg, with too little time to spare for even the shortest job."""
     leg = progress.leg
-    if not (progress.driving and leg.homeward) or leg.slowdown != 1.0:
+    if not (progress.driving and leg.homeward) or leg.slowdown != 1.0 or person.handling:
         return False
     # In traffic, time that is lost in a slow hour may be made up in a quicker one.
     slowest, quickest = speed_range(driver.speeds, driver.row)
@@ -90,7 +93,8 @@ def _follow_orders(
     for i in range(1, len(calls) - 1):
         call = calls[i]
         time = outlook.free_at
-        begins = max(time, call.opens) if is_there else max(time, call.set_off, now)
+        opens = max(call.opens, call.held_until)
+        begins = max(time, opens) if is_there else max(time, call.set_off, now)
         may_change = begins >= now + rules.delay and i > must_pass and (rules.en_route or not is_there)
         # Where there is no direct way home, they keep to their orders until there is one.
         if may_change and calls[i - 1].home_km < inf:
@@ -100,7 +104,7 @@ def _follow_orders(
             outlook.km += call.km
             if isnan(outlook.departed):
                 outlook.departed = begins
-        outlook.free_at = max(time, call.opens) + call.service
+        outlook.free_at = max(time, opens) + call.service
         outlook.fixed = i
         is_there = False
 
@@ -169,8 +173,8 @@ def _remaining_trip(
     shown.max_detour = person.max_detour - detour
     shown.max_extra_time = person.max_extra_time - extra
     if shown.max_extra_time < inf and rules.stretch > 1:
-        put_own_trip(scratch, opens, closes, start.home_seconds)
-        shown.max_extra_time -= buffer_on_own_trip(scratch, driver, rules.stretch)
+        put_own_trip(scratch[:2], opens, closes, start.home_seconds)
+        shown.max_extra_time -= buffer_on_own_trip(scratch[:2], driver, rules.stretch)
     if min(shown.max_detour, shown.max_extra_time) < 0:
         # Only a short cut could bring them back within their limit, and they do not wait about for one.
         closes = opens
@@ -179,6 +183,11 @@ def _remaining_trip(
     origin.opens = start.opens = opens
     origin.closes = start.closes = closes
     origin.service = start.service = 0.0
+    shown.stopped = start.stopped = start.stopped or outlook.fixed > 0
+    # A parcel that is on board by then is due within its limit.
+    for call in calls[outlook.fixed + 1 : -1]:
+        if call.pickup <= outlook.fixed:
+            call.closes = min(call.closes, call.due)
 
     parcels, rewards = parcels_of(calls[: outlook.fixed + 1])
     parcels += progress.delivered
@@ -200,14 +209,13 @@ def _remaining_trip(
 
 
 @helper
-def _can_keep_to(calls: Records, fixed: int, shown: Any, speeds: Floats) -> bool:
-    """Whether the steps that are not fixed are a feasible route of the remaining trip."""
-    for i in range(fixed, len(calls)):
+def _can_keep_to(calls: Records, shown: Any, speeds: Floats, scratch: Records) -> bool:
+    """Whether the steps after the first call are a feasible route of the remaining trip."""
+    for i in range(len(calls)):
         calls[i].set_off = -inf
-    stop = calls[fixed].stop
-    calls[fixed].stop = NO_STOP
-    verdict = judge_route(calls[fixed:], shown, driver_of(shown, speeds), LENIENCY)
-    calls[fixed].stop = stop
+        scratch[i] = calls[i]
+    scratch[0].stop = NO_STOP
+    verdict = judge_route(scratch[: len(calls)], shown, driver_of(shown, speeds), LENIENCY)
     return verdict.pay < inf and not verdict.underpaid
 
 
@@ -226,7 +234,7 @@ def describe_trips(
 
     `trips` is a copy, whose legs are cut at their turns.
     """
-    scratch = np.empty(2, CALL)
+    scratch = np.empty(len(table.calls), CALL)
     for i in range(len(trips)):
         progress, outlook = trips[i], outlooks[i]
         person = table.people[progress.row]
@@ -240,7 +248,7 @@ def describe_trips(
         outlook.waits_until = waits_until(person, rules, outlook.free_at, outlook.departed)
         _remaining_trip(shown[i], outlook, calls, progress, person, driver, rules, now, scratch)
         if outlook.fixed < len(calls) - 2:
-            outlook.behind = not _can_keep_to(calls, outlook.fixed, shown[i], table.speeds)
+            outlook.behind = not _can_keep_to(calls[outlook.fixed :], shown[i], table.speeds, scratch)
 
 
 @kernel
@@ -264,6 +272,7 @@ def list_requests(table: Timetable, outlooks: Records, statuses: Records, number
 
     carriers = np.empty(len(calls), np.int64)
     stops = np.empty(len(calls), np.int64)
+    closes = np.empty(len(calls))
     listed = carrier = 0
     for i in range(len(outlooks)):
         if not outlooks[i].available:
@@ -279,9 +288,10 @@ def list_requests(table: Timetable, outlooks: Records, statuses: Records, number
                 count += 1
             carriers[listed] = carrier
             stops[listed] = 2 * numbers[row] + (stop & 1)
+            closes[listed] = calls[c].closes
             listed += 1
         carrier += 1
-    return Listed(request_rows[:count], carriers[:listed], stops[:listed])
+    return Listed(request_rows[:count], carriers[:listed], stops[:listed], closes[:listed])
 
 
 @kernel
@@ -297,6 +307,8 @@ def describe_requests(
     for i in range(len(listed.stops)):
         holders[listed.stops[i] >> 1] = listed.carriers[i]
         has_pickup[listed.stops[i] >> 1] |= listed.stops[i] & 1 == 0
+        if not has_pickup[listed.stops[i] >> 1]:
+            shown[listed.stops[i] >> 1].delivery.closes = listed.closes[i]
     for number in range(len(shown)):
         request, status = shown[number], statuses[listed.request_rows[number]]
         is_planned = holders[number] != NOBODY

@@ -9,17 +9,20 @@ from typing import Any
 import numpy as np
 
 from crowdship.kernels.jit import inlined, kernel
-from crowdship.kernels.model import Records
+from crowdship.kernels.model import Records, goes_on
 from crowdship.kernels.timer import (
+    CALL,
     NO_STOP,
     Driver,
     arrival,
     departure,
     driver_of,
+    find_rides,
     parcels_of,
     put_destination,
+    put_origin,
     put_place,
-    put_visit,
+    put_stop,
     time_route,
 )
 from crowdship.kernels.timetable.plans import Timetable
@@ -154,34 +157,62 @@ def redirect(trips: Records, i: int, has_steps: bool, same_next_step: bool, turn
     return True
 
 
+@inlined
+def _put_step(call: Any, step: Any, request: Any, person: Any) -> None:
+    put_stop(call, request, person, int(step.stop))
+    call.reward = step.reward
+    call.held_until = step.held_until
+    if step.passing:
+        call.stop = NO_STOP
+        call.opens = -inf
+        call.closes = call.max_time_aboard = inf
+        call.parcel_time = 0.0
+
+
+@inlined
+def _note_dues(calls: Records, statuses: Records) -> None:
+    """When each parcel with a limit on board is due, if its pickup is or was as early as it may be."""
+    find_rides(calls)
+    for call in calls[1:-1]:
+        if call.max_time_aboard < inf:
+            since = calls[call.pickup].held_until if call.pickup else statuses[call.stop >> 1].picked_up
+            call.due = max(call.opens, since + call.max_time_aboard)
+
+
 @kernel
-def lay_out_orders(table: Timetable, trips: Records, requests: Rows, counts: Numbers, steps: Records) -> None:
+def lay_out_orders(
+    table: Timetable, trips: Records, requests: Rows, statuses: Records, counts: Numbers, steps: Records
+) -> None:
     """Each trip's calls: the end of its leg, so many of the `STEP`s as it `counts`, and its destination."""
-    calls = table.calls
     laid = taken = 0
     for i in range(len(trips)):
         progress = trips[i]
         person = table.people[progress.row]
         table.firsts[i] = laid
-        put_visit(calls[laid], person.origin, NO_STOP)
-        put_place(calls[laid], progress.leg.end)
+        calls = table.calls[laid : laid + counts[i] + 2]
+        put_origin(calls[0], person)
+        put_place(calls[0], progress.leg.end)
+        calls[0].stopped = progress.stopped
+        if progress.driving:
+            calls[0].stopped = goes_on(progress.stopped, progress.leg.km, progress.leg.seconds)
         for place in range(1, counts[i] + 1):
-            step, call = steps[taken], calls[laid + place]
-            stop = int(step.stop)
-            request = requests[stop >> 1]
-            put_visit(
-                call, request.delivery if stop & 1 else request.pickup, NO_STOP if step.passing else stop
-            )
-            if step.passing:
-                call.opens = -inf
-                call.closes = inf
+            step = steps[taken]
+            _put_step(calls[place], step, requests[int(step.stop) >> 1], person)
             if place > 1 or not progress.sent_for_next:
-                call.set_off = step.set_off
-            call.reward = step.reward
+                calls[place].set_off = step.set_off
             taken += 1
-        laid += counts[i] + 2
-        put_destination(calls[laid - 1], person)
+        put_destination(calls[-1], person)
+        _note_dues(calls, statuses)
+        laid += len(calls)
     table.firsts[len(trips)] = laid
+
+
+@kernel
+def service_of(trips: Records, people: Rows, requests: Rows, row: int, stop: int, passing: bool) -> float:
+    """The seconds that a step takes somebody who stands at its place."""
+    calls = np.empty(1, CALL)
+    put_stop(calls[0], requests[stop >> 1], people[row], stop)
+    return (0.0 if passing else calls[0].parcel_time) + (0.0 if trips[row].stopped else calls[0].stop_time)
 
 
 @kernel
@@ -198,6 +229,9 @@ def measure_efforts(table: Timetable, trips: Records, now: float, efforts: Recor
             leave = arrival(driver, leave, seconds_left(progress.leg, driver, now))
             km += progress.leg.km
         departed = max(leave, calls[1].set_off) if isnan(progress.departed) else progress.departed
+        for call in calls:
+            call.opens = max(call.opens, call.held_until)
+            call.closes = min(call.closes, call.due)
         timing = time_route(calls, driver, leave)
         effort.detour_km = km + timing.km - progress.direct_km
         effort.extra_seconds = timing.end - own_arrival(progress, person, driver, departed)

@@ -1,0 +1,171 @@
+"""Stop times and limits on board in a day, on a line where 1 km takes 60 s."""
+
+import random
+
+import pytest
+from pytest import approx
+
+from crowdship import Handling, InputError, Plan, check_plan
+from simulation import Decision, load_scenario, run_scenario
+from tests.day.mixes import tipping
+from tests.day.scripted import (
+    CANCELLING,
+    FICKLE,
+    NOISY,
+    SLOW,
+    account,
+    begin,
+    carry,
+    delivery,
+    finish,
+    logged,
+    pickup,
+    run_until,
+    shown,
+)
+from tests.day.stage import PLAIN, with_notice
+from tests.day.test_copies import assert_copies_end_alike
+from tests.day.test_properties import random_dispatch, random_marketplace
+from tests.helpers import at, crowdshipper, on_line, request, seeds
+from tests.problem.features import with_handling
+
+EARLY = {"dispatch.commit": "early"}
+STOPS = {"travel.stop_time": 180, "travel.pickup_stop_time": 400}
+HOME = at(5, closes=20000)
+TOGETHER = [pickup("a"), pickup("b"), delivery("a"), delivery("b")]
+
+
+def from_one_store(**second):
+    ends = at(0, service=20), at(5, service=60)
+    return on_line([request("a", *ends), request("b", *ends, **second)], [crowdshipper("A", 0, HOME)])
+
+
+def test_a_call_takes_one_stop_time():
+    results = finish(begin(from_one_store(), EARLY | STOPS), routes={"A": TOGETHER})
+    stops = results.tables["stops"]
+    assert stops["start"].tolist()[1:-1] == [0, 420, 740, 980]
+    assert stops["leave"].tolist()[1:-2] == [420, 440, 980]
+
+
+def test_a_parcel_that_comes_during_a_call_joins_it():
+    day = begin(from_one_store(release=300), EARLY | STOPS)
+    seen = run_until(day, 300, routes={"A": carry("a")})
+    assert (shown(seen).stopped, shown(seen).origin.opens) == (True, 420)
+    assert logged(finish(day, routes={"A": TOGETHER[1:]}), "delivery") == [740, 980]
+
+
+def test_a_call_is_over_once_they_drive_off():
+    day = begin(from_one_store(release=600), EARLY | STOPS)
+    assert not shown(run_until(day, 600, routes={"A": carry("a")})).stopped
+    results = finish(day, routes={"A": TOGETHER[1:]})
+    assert logged(results, "pickup") == approx([0, 780])
+    assert logged(results, "delivery") == approx([780 + 420 + 300, 780 + 420 + 300 + 240])
+
+
+@pytest.mark.parametrize(("due", "delivered"), [(2700, 2700), (2699, 2300)])
+def test_they_begin_a_call_for_a_cancelled_parcel_if_the_next_could_not_spare_the_time(due, delivered):
+    parcels = [
+        request(FICKLE, at(0, 1000, 1200), 5),
+        request("b", at(0, opens=2000), at(5, closes=due)),
+    ]
+    day = begin(on_line(parcels, [crowdshipper("A", 0, HOME)]), CANCELLING | STOPS | {"dispatch.epoch": 5000})
+    route = [pickup(FICKLE), pickup("b"), delivery("b"), delivery(FICKLE)]
+    assert logged(finish(day, routes={"A": route}), "delivery") == [delivered]
+
+
+def chilled(name="A", **second):
+    parcels = [request("a", 1, at(5, opens=3000)), request("b", 20, 5, **second)]
+    return on_line(parcels, [crowdshipper(name, 0, HOME)])
+
+
+LIMIT = {"travel.max_time_aboard": 1000}
+
+
+@pytest.mark.parametrize("commit", ["early", "late"])
+def test_a_parcel_is_not_collected_so_early_that_it_would_wait_on_board(commit):
+    results = finish(begin(chilled(), LIMIT | {"dispatch.commit": commit}), routes={"A": carry("a")})
+    (collected,), (delivered,) = logged(results, "pickup"), logged(results, "delivery")
+    assert delivered == 3000
+    assert collected == 2000 if commit == "early" else collected > 2000
+
+
+def test_a_parcel_on_board_is_due_within_its_limit():
+    day = begin(chilled(), EARLY | {"travel.max_time_aboard": 2000, "dispatch.epoch": 100})
+    seen = run_until(day, 1100, routes={"A": carry("a")})
+    assert seen.problem.request_by_id["a"].delivery.closes == 3000
+    with pytest.raises(InputError, match="late for the delivery of request a"):
+        day.step(Decision(routes={"A": [*carry("b"), delivery("a")]}))
+
+
+def test_a_policy_may_not_put_a_delivery_off_beyond_the_limit():
+    day = begin(chilled(), LIMIT)
+    with pytest.raises(InputError, match="misses stop 2"):
+        day.step(Decision(routes={"A": carry("a")}, set_off={"A": [0, 5000]}))
+    results = finish(day, routes={"A": carry("a")}, set_off={"A": [4500, 5000]})
+    assert (logged(results, "pickup"), logged(results, "delivery")) == ([4560], [5240])
+
+
+def test_a_delay_widens_the_limit_of_a_parcel_that_must_stay():
+    parcels = [request("a", at(10, closes=700), 20), request("b", 11, 12)]
+    person = crowdshipper(SLOW, 0, at(20, closes=20000), handling=Handling(max_time_aboard=600))
+    day = begin(on_line(parcels, [person]), NOISY | EARLY | {"offers.lead_time": "6h"})
+    seen = run_until(day, 600, routes={SLOW: [pickup("a"), *carry("b"), delivery("a")]})
+    assert not check_plan(seen.problem, Plan(dict(seen.plan.routes)))
+    assert account(finish(day), SLOW)["parcels"] == 2
+
+
+@pytest.mark.parametrize(("limit", "collected"), [(1000, [2000]), (639, [])])
+def test_the_courier_takes_the_stop_time_and_keeps_to_the_limit(limit, collected):
+    problem = on_line([request("a", at(1, closes=2000), at(5, opens=3000))], [])
+    settings = STOPS | {"backup.courier_fee": 1, "travel.max_time_aboard": limit}
+    assert logged(run_scenario(load_scenario(None, settings), problem=problem), "pickup") == collected
+
+
+def handled_mix(seed):
+    rng = random.Random(f"handled {seed}")
+    problem = with_notice(with_handling(seed, 10, 6), rng.choice([0, 1800, 20000]))
+    settings = PLAIN | random_dispatch(rng, problem) | random_marketplace(rng)
+    if "pay.rule" not in settings and rng.random() < 0.2:
+        settings["pay.rule"] = "adaptive"
+    settings["dispatch.policy"] = rng.choice(["rolling-horizon", "rolling-horizon", "insertion", tipping])
+    fleet = {"per_km": 0.3, "fixed_cost": 4, "per_hour": rng.choice([0, 2]), "idle_cost": rng.choice([0, 5])}
+    options = [
+        {"solver.name": "ruin-recreate", "hindsight.enabled": True, "hindsight.iterations": 300},
+        {"offers.ask": 2},
+        {"market.required": True},
+        {"travel.stop_time": 200, "travel.max_time_aboard": 5000},
+        {"fleets.vans": fleet | {"count": 2, "delivery_service": 30}},
+    ]
+    for option in options:
+        settings |= option if rng.random() < 0.4 else {}
+    return load_scenario(None, settings), problem
+
+
+@pytest.mark.parametrize("seed", seeds(25))
+def test_any_mix_passes_its_own_check_and_its_books_balance(seed):
+    scenario, problem = handled_mix(seed)
+    results = run_scenario(scenario, problem=problem)
+    summary = results.summary
+    assert summary["late"] == 0 or scenario.disruption.travel_noise
+    assert results.tables["hours"]["cost"].sum() == approx(summary["total_cost"], abs=0.005)
+    assert not [note for note in summary["notes"] if "a fault" in note]
+
+
+@pytest.mark.parametrize("seed", seeds(3))
+def test_any_mix_can_be_copied(seed):
+    assert_copies_end_alike(*handled_mix(seed), random.Random(seed))
+
+
+def test_with_one_parcel_at_each_place_a_stop_time_is_a_time_of_service():
+    town = {
+        "market.requests": 25,
+        "market.crowdshippers": 20,
+        "market.price": 40,
+        "dispatch.lookahead": False,
+    } | PLAIN
+    served, stopped = (
+        run_scenario(load_scenario(None, town | {key: "9min"})).tables["stops"]
+        for key in ("travel.service", "travel.stop_time")
+    )
+    assert len(served) > 20
+    assert served["leave"].tolist() == approx(stopped["leave"].tolist())
