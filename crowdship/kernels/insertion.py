@@ -65,11 +65,13 @@ def try_insertion(
 def _latest(
     model: Model, routes: Routes, person: Any, node: Index, new: Index, km: float, seconds: float
 ) -> float:
-    """The latest arrival at a node by this leg from a new stop, which may take its stop time over."""
+    """The latest arrival at a node by this leg from a new stop, which may take its stop time or give it one."""
     stop = routes.stops[node]
     if node >= len(model.handled):
         return stop.latest
-    return stop.latest + max(0.0, stop.service - service_at(model, person, node, new, km, seconds))
+    visit = model.visits[node]
+    latest = routes.stops[stop.next].latest - stop.seconds - service_at(model, person, node, new, km, seconds)
+    return min(visit.closes, latest) if visit.opens <= latest else -inf
 
 
 @inlined
@@ -164,7 +166,7 @@ def best_insertion(
         km_from, seconds = leg(model, pickup, visits[following])
         now, pickup_km = leave + seconds * pace, km_to + km_from - stop.km
         latest = _latest(model, routes, person, following, last, km_from, seconds)
-        if model.metric and (now > latest or pickup_km >= best):
+        if model.metric and (now > max(latest, stops[following].latest) or pickup_km >= best):
             continue
         service = service_at(model, person, following, last, km_from, seconds)
         ride = seconds * pace

@@ -64,7 +64,7 @@ PAIR = record(request="i8", crowdshipper="i8", pay="f8")
 # `speeds` is a row of `Model.speeds`, or -1. In traffic, `pace` is that of the fastest hour of their trip,
 # whose factor is `top_speed`, so a time worked out from it alone is never too late. `direct_seconds` is their
 # own trip at that pace, and their slowest hour takes `slowdown` times as long. Somebody `plain` is not
-# slowed, does not mind time and `expects` nothing, in a problem with no `Handling`.
+# slowed, does not mind time and `expects` nothing, in a problem with no limit on board.
 CROWDSHIPPER = record(
     **floats("capacity pace longest_km max_parcels"),
     speeds="i4",
@@ -346,7 +346,7 @@ def _fill(
 
 def _pack_handling(model: Model, requests: Rows, people: Rows) -> None:
     """Note each stop's handling. Its visit gets the service and the window that are best for any carrier."""
-    model.crowdshippers["plain"] = False
+    model.crowdshippers["plain"] &= not model.limits_rides
     visits = model.visits[: len(model.handled)]
     for first, end in enumerate(("pickup", "delivery")):
         stops = model.handled[first::2]

@@ -144,6 +144,8 @@ class Offers:
         state = self._state
         requests = self._unasked(row)
         steps = state.trips[row].steps
+        if steps[0].request in requests and steps[0].set_off < time:
+            self._trips.look_again(row)
         for place, step in enumerate(steps):
             if step.is_pickup and step.request in requests:
                 steps[place] = step._replace(in_force=time, set_off=max(step.set_off, time))

@@ -135,20 +135,15 @@ def _crowdshippers(state: State, trip_rows: Numbers, rows: Rows) -> Crowdshipper
 
 def _bind(requests: Rows, numbers: Numbers, calls: Records, carrier: int) -> None:
     """What somebody keeps who is behind stays with them, in windows and limits that they can meet."""
-    picked_up = {}
     for call in calls[calls["stop"] != NO_STOP]:
         request = requests[numbers[call.stop >> 1]]
         request.required = True
         request.carrier = carrier
-        if not call.stop & 1:
-            request.pickup["closes"] = call.closes
-            picked_up[call.stop >> 1] = call.start
-            continue
-        request.delivery["closes"] = call.closes
-        if call.max_time_aboard < inf and call.stop >> 1 in picked_up:
-            start = picked_up[call.stop >> 1]
-            request.pickup["opens"] = start
-            request.max_time_aboard = max(call.max_time_aboard, call.start - start)
+        visit = request["delivery" if call.stop & 1 else "pickup"]
+        visit["opens"] = call.opens
+        visit["closes"] = call.closes
+        if call.max_time_aboard < inf:
+            request.max_time_aboard = call.max_time_aboard
             request.handling = True
 
 
@@ -177,28 +172,33 @@ def repair_route(state: State, row: int, calls: Records, fixed: int, person: Row
     """
     whole = calls[fixed:]
     whole["opens"] = np.maximum(whole["opens"], whole["held_until"])
-    limits = whole["max_time_aboard"].copy()
-    whole["max_time_aboard"] = inf
-    if (limits < inf).any():
-        # Leaving later could keep a parcel on board for longer than its widened limit.
-        whole["closes"][0] = whole["opens"][0]
     requests = (whole["stop"][1:-1] >> 1).tolist()
     collected = {stop >> 1 for stop in calls["stop"][1 : fixed + 1].tolist()}
     stays = [request in collected or _must_stay(state, row, request) for request in requests]
     places = np.flatnonzero([True, *stays, True])
     fewer = whole.take(places)
     measure_legs(state.setup.travel, fewer, np.array([0, len(fewer)]))
-    whole_effort = time_one_route(whole, person, state.setup.speeds, 0)
-    effort = time_one_route(fewer, person, state.setup.speeds, 0)
-    whole["max_time_aboard"] = limits
+    whole_effort = _time_as_held(state, whole, person)
+    effort = _time_as_held(state, fewer, person)
 
     if _needs_short_cuts(fewer, effort, whole.take(places), whole_effort, person["max_detour"].item(0)):
-        _widen(whole, np.arange(len(whole)), whole, whole_effort, person)
+        _widen(state, whole, whole_effort, person)
         return []
     whole["stop"][1:-1][~np.array(stays)] = NO_STOP
     if any(stays):
-        _widen(whole, places, fewer, effort, person)
+        _widen(state, fewer, effort, person)
+        whole["closes"][places] = fewer["closes"]
+        whole["max_time_aboard"][places] = fewer["max_time_aboard"]
     return [request for request, is_kept in zip(requests, stays, strict=True) if not is_kept]
+
+
+def _time_as_held(state: State, calls: Records, person: Rows) -> RouteEffort:
+    """No pickup is put off further than it is held already, whatever the limits on board."""
+    limits = calls["max_time_aboard"].copy()
+    calls["max_time_aboard"] = inf
+    effort = time_one_route(calls, person, state.setup.speeds, 0)
+    calls["max_time_aboard"] = limits
+    return effort
 
 
 def _must_stay(state: State, row: int, request: int) -> bool:
@@ -226,12 +226,16 @@ def _needs_short_cuts(
     return bool(fewer["start"][-1] > in_whole["start"][-1] + TIME_SLACK)
 
 
-def _widen(calls: Records, places: Rows, timed: Records, effort: RouteEffort, person: Rows) -> None:
-    """`timed` are the calls at these places, with their times."""
-    closes = np.maximum(timed["closes"][1:], timed["start"][1:])
-    calls["closes"][places[1:]] = closes
-    calls["start"][places[1:]] = timed["start"][1:]
-    person["destination"]["closes"] = closes[-1]
+def _widen(state: State, calls: Records, effort: RouteEffort, person: Rows) -> None:
+    """The windows and limits of timed calls, and of the person, until the route keeps to them."""
+    calls["closes"][1:] = np.maximum(calls["closes"][1:], calls["start"][1:])
+    person["destination"]["closes"] = calls["closes"][-1]
+    if np.isfinite(calls["max_time_aboard"]).any():
+        starts = dict(zip(calls["stop"][1:].tolist(), calls["start"][1:].tolist(), strict=True))
+        for call in calls[1:-1]:
+            if call.stop & 1 and call.stop - 1 in starts:
+                call.max_time_aboard = max(call.max_time_aboard, call.start - starts[call.stop - 1])
+        effort = time_one_route(calls.copy(), person, state.setup.speeds, 0)
     person["max_detour"] = max(person["max_detour"].item(0), effort.detour_km)
     person["max_extra_time"] = max(person["max_extra_time"].item(0), effort.extra_seconds)
     for name in ("expects", "expects_rate", "expects_hourly_rate", "expects_fixed"):

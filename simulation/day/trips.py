@@ -171,7 +171,11 @@ class Trips:
                 status = state.statuses.row(step.request)
                 status.planned_for = row
                 status.set_off = step.set_off
-        state.clock.interrupt(self._live, row)
+        self.look_again(row)
+
+    def look_again(self, row: int) -> None:
+        """Have them look at their orders afresh, once the caller has changed them."""
+        self._state.clock.interrupt(self._live, row)
 
     def too_late_without(self, row: int, requests: Collection[int]) -> list[int]:
         """Their other requests, if they would leave their origin before the first of those is in force."""

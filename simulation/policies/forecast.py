@@ -142,3 +142,27 @@ def like_the_day_so_far(
     count = rng.poisson(recent_rate(known, now) * (until - since))
     chosen = [latest[int(rng.integers(len(latest)))] for _ in range(count)]
     return [Repeat(member, rng.uniform(since, until), member.id in present) for member in chosen]
+
+
+def _rate_since(arrivals: Sequence[Crowdshipper], now: float, stretch: float) -> float:
+    """In the last `stretch`, or since the first of them if that is later. Those are left out of the count."""
+    since = max(now - stretch, arrivals[0].release or 0.0)
+    earlier = bisect_right(arrivals, since, key=lambda each: each.release or 0.0)
+    return (len(arrivals) - earlier) / max(now - since, RECENT / 6)
+
+
+def likely_crowd(seen: Observation, horizon: float, share: float) -> list[Crowdshipper]:
+    """A share of those who may announce a trip in the next `horizon` seconds, less those who would refuse."""
+    history, rng = seen.history, seen.rng
+    if history.past_days:
+        day = history.past_days[int(rng.integers(len(history.past_days)))]
+        people = [each for each in day.crowdshippers if 0 < (each.release or 0.0) - seen.now <= horizon]
+    elif known := history.crowdshippers:
+        rate = min(_rate_since(known, seen.now, stretch) for stretch in (RECENT, RECENT / 3))
+        latest = known[-SAMPLE:]
+        originals = [latest[int(rng.integers(len(latest)))] for _ in range(rng.poisson(rate * horizon))]
+        people = [Repeat(each, seen.now + rng.uniform(0, horizon), False).of(each) for each in originals]
+    else:
+        return []
+    accepting = (1 + sum(answer.accepted for answer in history.answers)) / (1 + len(history.answers))
+    return [person for person in people if rng.random() < share * accepting]

@@ -9,6 +9,7 @@ from simulation.policies.decision import Decision
 from simulation.policies.kernels.estimates import NOTABLE_FALL
 from simulation.policies.observation import Observation
 from simulation.policies.opportunity_cost import OpportunityCosts
+from simulation.policies.van_starts import VanStarts
 
 # With `dispatch.epoch = 0`, values are reviewed at least this often.
 LONGEST_PAUSE = 300.0
@@ -19,20 +20,23 @@ class RollingHorizon:
 
     def __init__(self) -> None:
         self._costs = OpportunityCosts()
+        self._vans = VanStarts()
 
     def __call__(self, seen: Observation) -> Decision | None:
         if not seen.problem.crowdshippers:
             return None
-        # A promise is due long before the carriers that a request might be held back for.
-        if not seen.rules.lookahead or seen.rules.promises:
+        if not seen.rules.lookahead:
             return Decision(seen.solve().plan)
+        # A promise is due long before the carriers that a request might be held back for.
+        if seen.rules.promises:
+            return Decision(self._vans.solve(seen, seen.problem, seen.values))
         costs, pressing = self._costs.estimate(seen)
         problem = seen.problem
         if pressing and problem.news:
             problem = replace(
                 problem, news=News(problem.news.requests.union(pressing), problem.news.crowdshippers)
             )
-        plan = seen.solve(problem, seen.plan, values=seen.values - costs).plan
+        plan = self._vans.solve(seen, problem, seen.values - costs)
         review = self._costs.next_review(seen, plan)
         return Decision(plan, wake_at=review if review < inf else None)
 

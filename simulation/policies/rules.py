@@ -36,6 +36,8 @@ class Rules:
     """The ids of the platform's own vans."""
     ask: int = 1
     """How many people each job is offered to at once."""
+    solver: str = "ruin-recreate"
+    """The name of the one that `Observation.solve` runs."""
 
     @classmethod
     def of(cls, scenario: Scenario, vans: Iterable[str]) -> "Rules":
@@ -51,6 +53,7 @@ class Rules:
             retries=2 * adaptive if offers.retries is None else offers.retries,
             vans=frozenset(vans),
             ask=offers.ask,
+            solver=scenario.solver.name,
         )
 
     @property

@@ -5,7 +5,7 @@ import random
 import pytest
 from pytest import approx
 
-from crowdship import Handling, InputError, Plan, check_plan
+from crowdship import Expectation, Handling, InputError, Plan, check_plan
 from simulation import Decision, load_scenario, run_scenario
 from tests.day.mixes import tipping
 from tests.day.scripted import (
@@ -169,3 +169,12 @@ def test_with_one_parcel_at_each_place_a_stop_time_is_a_time_of_service():
     )
     assert len(served) > 20
     assert served["leave"].tolist() == approx(stopped["leave"].tolist())
+
+
+def test_a_repair_leaves_a_limit_on_extra_time_that_still_holds():
+    parcels = [request(FICKLE, at(1, 1500, 3000), 2), request("r", at(3, opens=3000), 5)]
+    terms = {"parcel_pay": 3, "expects": Expectation(fixed=5), "max_extra_time": 100}
+    person = crowdshipper("A", at(0, closes=6000), at(10, closes=20000), **terms)
+    settings = CANCELLING | {"promises.answer_within": 300, "travel.max_time_aboard": 5000}
+    seen = run_until(begin(on_line(parcels, [person]), settings), 2400, routes={"A": carry(FICKLE, "r")})
+    assert (shown(seen).expects.fixed, shown(seen).max_extra_time) == (0, 100)

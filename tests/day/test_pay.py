@@ -337,3 +337,16 @@ def test_an_acceptance_rule_gives_a_probability():
     day = begin(two_jobs(), EARLY | {"offers.rule": lambda offer: 1.5})
     with pytest.raises(InputError, match=r"offers\.rule.*1\.5"):
         finish(day, routes={"A": carry("first")})
+
+
+def test_nobody_sets_off_a_rounding_before_they_have_answered():
+    problem = on_line([request("r", -2, 0)], [crowdshipper("A", 0, HOME)])
+    day = begin(problem, {"pay.rule": "posted", "pay.per_km": 0.5, "offers.answer_time": 100})
+    results = finish(day, routes={"A": carry("r")}, set_off={"A": 400 - 1e-7})
+    assert account(results)["outcome"] == "idle"
+
+
+def test_somebody_who_minds_their_time_is_not_kept_at_their_origin_beyond_their_window():
+    person = crowdshipper("A", at(0, closes=500), at(10, closes=3000), hourly_rate=9)
+    with pytest.raises(InputError, match="will not wait beyond 500 s"):
+        finish(begin(on_line([request("r", 3, 5)], [person])), routes={"A": carry("r")}, set_off={"A": 1100})

@@ -45,6 +45,20 @@ def construct(
     keep_gains(model, current, best, search)
 
 
+@kernel
+def empty_routes(
+    model: Model, trial: Routes, current: Routes, search: Search, crowdshippers: NDArray[np.int64]
+) -> None:
+    """Whatever it costs. Later moves find their parcels other places."""
+    status = search.status[0]
+    begin_move(search)
+    for k in crowdshippers:
+        touch(search, k)
+        empty_route(model, trial, search, k)
+    settle(model, trial, current, search, inf)
+    status.fewest_missing = status.missing
+
+
 @inlined
 def _drop_a_route(model: Model, trial: Routes, current: Routes, search: Search) -> None:
     """Empty a route, the shorter the likelier, and allow no other in its place."""

@@ -83,7 +83,7 @@ def _restart(
 
 @helper
 def _rescale(model: Model, best: Routes, search: Search, penalty: Penalty) -> None:
-    """Measure the usual pay for a parcel, and set the penalties by it."""
+    """Measure the usual pay for a parcel, less the outlays on vans, and set the penalties by it."""
     driving = pay = rates = prices = 0.0
     parcels = 0
     for k in range(len(best.totals)):
@@ -91,7 +91,7 @@ def _rescale(model: Model, best: Routes, search: Search, penalty: Penalty) -> No
         rates += person.rate
         if total.parcels:
             driving += person.rate * abs(total.km - person.direct_km)
-            pay += total.pay
+            pay += total.pay - search.people[k].outlay
             parcels += total.parcels
     for request in range(len(model.requests)):
         prices += model.requests[request].price

@@ -150,6 +150,8 @@ def describe_trips(model: Model, search: Search) -> None:
         else:
             _describe(model, search.crowdshipper_blocks[b], i, 2 * trip, seconds)
             _describe_crowdshipper(model, search.crowdshipper_blocks[b], i, trip - requests, km, seconds)
+            # A van in use must not drop out of the lists for a cost that its other parcels share.
+            search.crowdshipper_blocks[b].fixed[i] -= search.people[trip - requests].outlay
             if (
                 search.tied.totals[trip - requests].parcels
                 >= model.crowdshippers[trip - requests].max_parcels

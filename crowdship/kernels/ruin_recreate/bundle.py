@@ -9,7 +9,7 @@ from crowdship.kernels.routes import Routes, carrier_of, insert, removal_saving,
 from crowdship.kernels.ruin_recreate.estimate import least_cost
 from crowdship.kernels.ruin_recreate.nearby import count_neighbours, suited_row
 from crowdship.kernels.ruin_recreate.ruin import empty_route
-from crowdship.kernels.ruin_recreate.state import OFFERED, Search, enqueue, is_excluded, touch
+from crowdship.kernels.ruin_recreate.state import OFFERED, Search, enqueue, is_excluded, touch, waived
 
 
 @inlined
@@ -98,11 +98,12 @@ def prune(model: Model, routes: Routes, search: Search, crowdshipper: int) -> No
             parcel = model.requests[node >> 1]
             if node & 1 and (not parcel.required or (total.shortfall and parcel.carrier < 0)):
                 saved = removal_saving(model, routes, node >> 1) - (0.0 if total.shortfall else parcel.price)
+                saved -= waived(search, crowdshipper) if total.parcels == 1 else 0.0
                 if saved > loss:
                     worst, loss = node >> 1, saved
             node = whole(routes.stops[node].next)
         if worst < 0 or not _drop(model, routes, worst):
             break
         enqueue(search, worst, True)
-    if total.parcels and not total.required and total.pay > total.revenue:
+    if total.parcels and not total.required and total.pay - waived(search, crowdshipper) > total.revenue:
         empty_route(model, routes, search, crowdshipper)

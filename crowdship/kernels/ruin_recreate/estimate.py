@@ -7,7 +7,7 @@ exact more often than not, and several times as quick as `best_insertion`, which
 from math import inf
 
 from crowdship.kernels.jit import helper, whole
-from crowdship.kernels.model import TIME_SLACK, Model, cost, origin_of, reward
+from crowdship.kernels.model import TIME_SLACK, Model, cost, origin_of, reward, service_at
 from crowdship.kernels.routes import Routes
 from crowdship.kernels.ruin_recreate.blocks import length
 
@@ -31,6 +31,9 @@ def least_cost(model: Model, routes: Routes, request: int, crowdshipper: int) ->
     carry = length(p.x - d.x, p.y - d.y, p.z - d.z) * stretch
     to_pickup = length(p.x - here.x, p.y - here.y, p.z - here.z) * stretch
     to_delivery, picking_up, least = 0.0, inf, inf
+    # What each end takes as a call of its own. Beside a stop at the same place, it may take no stop time.
+    own_pickup = service_at(model, person, 2 * request, node, inf, inf)
+    own_delivery = service_at(model, person, 2 * request + 1, node, inf, inf)
     while node != end:
         stop = stops[node]
         node = whole(stop.next)
@@ -38,15 +41,18 @@ def least_cost(model: Model, routes: Routes, request: int, crowdshipper: int) ->
         counted = 0.0 if here.anywhere else stretch
         from_pickup = length(p.x - here.x, p.y - here.y, p.z - here.z) * counted
         from_delivery = length(d.x - here.x, d.y - here.y, d.z - here.z) * counted
-        last_start = min(d.closes, latest - d.service - from_delivery * per_km)
+        last_leave = latest - from_delivery * per_km
         picking_up += _PENALTY * max(stop.load - room, 0.0)
 
         # The delivery here and the pickup earlier; then both here; then the pickup here.
-        late = max(stop.leave + to_delivery * per_km, d.opens) - last_start
+        delivering = own_delivery if min(to_delivery, from_delivery) > 0 else d.service
+        late = max(stop.leave + to_delivery * per_km, d.opens) - min(d.closes, last_leave - delivering)
         least = min(least, picking_up + to_delivery + from_delivery - stop.km + _PENALTY * max(late, 0.0))
         start = max(stop.leave + to_pickup * per_km, p.opens)
-        over, leave = max(start - p.closes, stop.load - room, 0.0), start + p.service
-        late = max(leave + carry * per_km, d.opens) - last_start
+        over = max(start - p.closes, stop.load - room, 0.0)
+        leave = start + (own_pickup if min(to_pickup, from_pickup, carry) > 0 else p.service)
+        delivering = own_delivery if min(carry, from_delivery) > 0 else d.service
+        late = max(leave + carry * per_km, d.opens) - min(d.closes, last_leave - delivering)
         least = min(least, to_pickup + carry + from_delivery - stop.km + _PENALTY * max(late, over))
         late = leave + from_pickup * per_km - latest
         picking_up = min(picking_up, to_pickup + from_pickup - stop.km + _PENALTY * max(late, over))

@@ -32,8 +32,11 @@ SLIGHT_BLINK = 0.1
 
 
 @inlined
-def _surcharge(routes: Routes, crowdshipper: Index, opening: float) -> float:
-    return opening if opening and routes.totals[crowdshipper].parcels == 0 else 0.0
+def _surcharge(routes: Routes, search: Search, crowdshipper: Index, opening: float) -> float:
+    """What it costs beyond pay to give somebody their first parcel. `opening` is the part common to all."""
+    if (opening or search.status[0].has_vans) and routes.totals[crowdshipper].parcels == 0:
+        return opening + search.people[crowdshipper].opening
+    return 0.0
 
 
 @inlined
@@ -41,8 +44,8 @@ def _list_others(model: Model, routes: Routes, search: Search, request: int, ope
     """Put in `OPTIONS` the routes being rebuilt and those of its neighbours, with their estimates."""
     status, options, count = search.status[0], search.lists[OPTIONS], 0
     node, nearby = 2 * request, 0
-    # In a snapshot, the lists that this needs would cost more than the search.
-    if search.parcels[request].cut and not status.snapshot:
+    # In a snapshot, the lists that this needs would cost more than the search, unless they spare a van.
+    if search.parcels[request].cut and (status.has_vans or not status.snapshot):
         node += below(search.rng, 2)
         nearby = min(count_neighbours(model, search, node), NEIGHBOURS_SCANNED)
     status.insertion += 1
@@ -53,7 +56,9 @@ def _list_others(model: Model, routes: Routes, search: Search, request: int, ope
             k = carrier_of(routes, search.near[node, i - status.touched] >> 1)
         if k >= 0 and search.people[k].scanned != status.insertion and not is_excluded(search, request, k):
             search.people[k].scanned, options[count] = status.insertion, k
-            search.estimates[count] = least_cost(model, routes, request, k) + _surcharge(routes, k, opening)
+            search.estimates[count] = least_cost(model, routes, request, k) + _surcharge(
+                routes, search, k, opening
+            )
             count += search.estimates[count] < inf
     return count
 
@@ -76,7 +81,7 @@ def _lowest_candidate(
             candidate.cost,
             candidate.alone - brief.pay,
         )
-        cost = (remembered if known else bound) + _surcharge(routes, candidate.crowdshipper, opening)
+        cost = (remembered if known else bound) + _surcharge(routes, search, candidate.crowdshipper, opening)
         lower = cost < limit
         spare[np.uint64(unknown)] = i
         unknown += lower & (not known)
@@ -85,7 +90,7 @@ def _lowest_candidate(
     for i in range(unknown):
         candidate = candidates[spare[i]]
         k = whole(candidate.crowdshipper)
-        surcharge, bound = _surcharge(routes, k, opening), candidate.alone - briefs[k].pay
+        surcharge, bound = _surcharge(routes, search, k, opening), candidate.alone - briefs[k].pay
         if bound + surcharge < limit:
             candidate.signature = briefs[k].signature
             candidate.cost = max(bound, least_cost(model, routes, request, k))
@@ -119,11 +124,13 @@ def _choose(
             search.estimates[other] = inf
         elif not overlook:
             candidate.cost = cost
-        cost += _surcharge(routes, k, opening)
+        surcharge = _surcharge(routes, search, k, opening)
+        cost += surcharge
         if cost < choice[0]:
             choice = cost, k, pickup_after, delivery_after
         # Rounding what is remembered must not bring the same route up again, and nor must a blink.
-        if cost <= lowest + close + 1e-6 * abs(lowest) or (listed >= 0 and overlook and cost < inf):
+        rounding = 1e-6 * (abs(lowest) + abs(surcharge))
+        if cost <= lowest + close + rounding or (listed >= 0 and overlook and cost < inf):
             return choice
         if listed >= 0 and overlook:
             blink = 0.0
@@ -133,10 +140,10 @@ def _choose(
 def _choose_among_all(model: Model, routes: Routes, search: Search, request: int, opening: float) -> Choice:
     choice = inf, -1, -1, -1
     for k in range(len(routes.totals)):
-        if least_cost(model, routes, request, k) + _surcharge(routes, k, opening) < choice[0]:
+        if least_cost(model, routes, request, k) + _surcharge(routes, search, k, opening) < choice[0]:
             cost, pickup_after, delivery_after = best_insertion(model, routes, request, k, 0.0, search.rng)
-            if cost + _surcharge(routes, k, opening) < choice[0]:
-                choice = cost + _surcharge(routes, k, opening), k, pickup_after, delivery_after
+            if cost + _surcharge(routes, search, k, opening) < choice[0]:
+                choice = cost + _surcharge(routes, search, k, opening), k, pickup_after, delivery_after
     return choice
 
 
@@ -154,7 +161,7 @@ def place(
             cost, one, two = insertion_at_any_pay(model, routes, search, request, chosen)
         else:
             cost, one, two = best_insertion(model, routes, request, chosen, blink, search.rng)
-        cost += _surcharge(routes, chosen, opening)
+        cost += _surcharge(routes, search, chosen, opening)
     else:
         cost, chosen, one, two = _choose(model, routes, search, request, limit, opening, blink)
         if cost == inf and opening < inf and search.parcels[request].cut:

@@ -67,7 +67,8 @@ def recreate(model: Model, routes: Routes, search: Search, seed: int, forced: in
     """
     status, rng = search.status[0], search.rng
     is_forced = forced >= 0 and carrier_of(routes, seed) < 0
-    if is_forced and (used < status.most_used or routes.totals[forced].parcels):
+    may_open = is_forced and used < status.most_used and search.people[forced].opening < inf
+    if may_open or (is_forced and routes.totals[forced].parcels):
         cost, pickup_after, delivery_after = insertion_at_any_pay(model, routes, search, seed, forced)
         if cost < inf:
             used += routes.totals[forced].parcels == 0

@@ -5,7 +5,16 @@ from math import inf
 from crowdship.kernels.jit import helper, inlined, whole
 from crowdship.kernels.model import Index, Model, is_stop, origin_of
 from crowdship.kernels.routes import Routes, carrier_of, copy_routes
-from crowdship.kernels.ruin_recreate.state import MISSING, QUEUE, SPARE, STRAYED, TOUCHED, Search, summarise
+from crowdship.kernels.ruin_recreate.state import (
+    MISSING,
+    QUEUE,
+    SPARE,
+    STRAYED,
+    TOUCHED,
+    Search,
+    summarise,
+    waived,
+)
 
 # A gain below this share of the usual pay for a parcel is rounding.
 ROUNDING = 1e-7
@@ -116,6 +125,14 @@ def change_in_required(trial: Routes, search: Search) -> tuple[int, float]:
 
 
 @inlined
+def _change_in_waived(trial: Routes, current: Routes, search: Search) -> float:
+    change = 0.0
+    for k in search.lists[TOUCHED, : search.status[0].touched]:
+        change += waived(search, k) * (min(trial.totals[k].parcels, 1) - min(current.totals[k].parcels, 1))
+    return change
+
+
+@inlined
 def _list_missing(routes: Routes, search: Search) -> None:
     status, lists, missing = search.status[0], search.lists, 0
     for i in range(status.missing):
@@ -137,6 +154,8 @@ def settle(model: Model, trial: Routes, current: Routes, search: Search, allowan
     rank, saved = change_in_required(trial, search)
     fewer_used = status.fewest_first and used < 0 and rank >= 0
     most_served = rank > 0 and status.rank + rank > status.best_rank
+    if status.has_vans:
+        saved += _change_in_waived(trial, current, search)
     kept = profit + saved > -allowance or (profit > -inf and (fewer_used or most_served))
     for i in range(status.touched):
         summarise(search, trial if kept else current, touched[i])

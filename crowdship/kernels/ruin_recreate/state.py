@@ -29,8 +29,12 @@ PARCEL = record(
     indifferent="?",
 )
 # `touched` is the last move that changed the route, and `scanned` the last insertion that looked at it.
-# `strayed` marks a route that may differ from the best plan's. The rest serves `keep_gains`.
-PERSON = record(touched="i8", scanned="i8", gain="f8", rank="i8", used="i4", group="i4", strayed="?")
+# `strayed` marks a route that may differ from the best plan's. `outlay` is a van's fixed cost, and 0 for
+# anybody else. `opening` is added to the cost of a route's first parcel: infinity keeps a van off the roster,
+# and less than 0 waives its outlay. The rest serves `keep_gains`.
+PERSON = record(
+    **integers("touched scanned rank"), **floats("outlay opening gain"), used="i4", group="i4", strayed="?"
+)
 # `alone` is a lower bound on the pay for any route of theirs with this request. `cost` is one on the pay
 # that it would add, which holds for as long as their route has this `signature`.
 CANDIDATE = record(crowdshipper="u4", alone="f4", signature="i4", cost="f4")
@@ -70,6 +74,7 @@ STATUS = record(
     streak="i8",  # so many moves in a row start from one piece of news
     reorders="?",  # this move removes tied requests too
     terms="?",  # somebody is not plain, or there are rewards
+    has_vans="?",  # somebody has an outlay
     **flags("fewest_first shrinking all_required snapshot"),
 )
 
@@ -123,6 +128,12 @@ def is_tied(model: Model, request: Index) -> bool:
 def is_excluded(search: Search, request: Index, crowdshipper: Index) -> bool:
     """Whether its list of candidates has shown that they cannot carry it."""
     return search.parcels[request].excluded >> (whole(crowdshipper) & 63) & 1 == 1
+
+
+@inlined
+def waived(search: Search, crowdshipper: Index) -> float:
+    """The part of their pay that the search takes as spent already."""
+    return max(0.0, -search.people[crowdshipper].opening)
 
 
 @inlined

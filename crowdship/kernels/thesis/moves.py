@@ -97,7 +97,8 @@ def list_places(
             extra = added + km_to + km_from - stops[node].km
             on_time = start + delivery.service + seconds_from * person.pace <= stops[following].latest
             if on_time and start <= delivery.closes and routes.totals[k].km + extra <= person.longest_km:
-                cost = extra if person.plain else try_insertion(model, routes, request, k, first, node)[0]
+                is_exact = person.plain and not len(model.handled)
+                cost = extra if is_exact else try_insertion(model, routes, request, k, first, node)[0]
                 if cost < inf:
                     places[count], scores[count] = first * len(stops) + node, -cost
                     count += 1

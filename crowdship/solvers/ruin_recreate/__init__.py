@@ -2,6 +2,7 @@
 
 from concurrent.futures import ThreadPoolExecutor
 from contextlib import nullcontext
+from dataclasses import replace
 
 import numpy as np
 
@@ -12,27 +13,31 @@ from crowdship.model.columns import Numbers, numbers_of
 from crowdship.model.plan import Plan
 from crowdship.model.problem import Problem
 from crowdship.solvers.interface import Budget, Solution
+from crowdship.solvers.ruin_recreate.fleet import size_fleet
 from crowdship.solvers.ruin_recreate.offline import search_offline
 from crowdship.solvers.ruin_recreate.searcher import (
+    FEW_PARCELS,
     NOTHING,
     OFFLINE_MOVES,
     SHORT_ROUTE_MOVES,
     SNAPSHOT_MOVES,
     Annealing,
     Searcher,
+    outlays_of,
 )
 from crowdship.solvers.run import small_problem
 from crowdship.solvers.settings import SolverSettings
 
 # The default budgets, in moves: offline for each request and at most, and in a day for each piece of news.
 PER_REQUEST, MOST_MOVES, PER_NEWS = 250, 1_000_000, 30
-# If nobody may carry over so many parcels, routes are short. In a small snapshot, a piece of news is then
+# If nobody may carry over a few parcels, routes are short. In a small snapshot, a piece of news is then
 # soon settled. It gets one move for so many requests and crowdshippers, as long as that leaves enough in all.
-FEW_PARCELS = 4
 MEMBERS_FOR_A_MOVE, ENOUGH_IF_SMALL = 11, 50
 # A small problem has few plans. Times the square of its requests, these cap a snapshot's default budget and
 # a search that has only a limit in seconds.
 PER_PAIR, PER_PAIR_IF_TIMED = 20, 2000
+# Choosing which vans to use takes up to so many further moves for each parcel that it concerns.
+PER_PARCEL_OF_VANS = 150
 # A snapshot's plan is good already, so it is annealed gently. In units of the usual pay for a parcel.
 NEWS_HOT, NEWS_COLD = 0.25, 0.1
 # So many moves in a row start from one piece of news, while what they need is in the processor's cache.
@@ -57,12 +62,15 @@ def search(problem: Problem, start: Plan, budget: Budget, seed: int, settings: S
     if is_usual_snapshot:
         count = max(1, min(count, len(news) // NEWS_PER_THREAD))
         shares = _divide(model, news, count)
-    searchers = [Searcher(problem, model, routes, new_rng(seed, i), moves) for i in range(count)]
+    outlays = outlays_of(problem)
+    searchers = [Searcher(problem, model, routes, new_rng(seed, i), moves, outlays) for i in range(count)]
     before = searchers[0].standing()
     if problem.news is None:
         budget.default_to(min(PER_REQUEST * size, MOST_MOVES))
     else:
-        budget.default_to(_snapshot_budget(problem, len(shares[0]), has_short_routes))
+        usual = _snapshot_budget(problem, len(shares[0]), has_short_routes)
+        sizing = 0 if outlays is None else _sizing_budget(searchers[0], news)
+        budget.default_to(usual + sizing)
     if budget.iterations is None:
         budget.iterations = PER_PAIR_IF_TIMED * size**2
 
@@ -79,6 +87,10 @@ def search(problem: Problem, start: Plan, budget: Budget, seed: int, settings: S
             search_offline(run, problem.fewest_first)
         else:
             run.construct(required, news[news < size])
+            if sizing:
+                size_fleet(run, sizing / (usual + sizing))
+                if is_usual_snapshot:
+                    budget.iterations = run.done + usual
             for searcher in searchers:
                 searcher.rescale()
                 searcher.status["streak"] = max(1, min(STREAK, budget.iterations // (3 * len(shares[0]) + 1)))
@@ -101,6 +113,14 @@ def _snapshot_budget(problem: Problem, news: int, has_short_routes: bool) -> int
     return moves
 
 
+def _sizing_budget(searcher: Searcher, news: Numbers) -> int:
+    """For each new request, and each parcel of a van that is about to set off."""
+    requests = len(searcher.model.requests)
+    people = news[news >= requests] - requests
+    vans = people[searcher.outlays[people] > 0]
+    return int(PER_PARCEL_OF_VANS * (len(news) - len(people) + searcher.best.totals["parcels"][vans].sum()))
+
+
 def _divide(model: Model, news: Numbers, count: int) -> list[Numbers]:
     """Into strips across the map, so that the threads seldom change the same routes."""
     if count == 1:
@@ -120,4 +140,6 @@ def _news(problem: Problem) -> Numbers:
 
 
 def warm_up() -> None:
-    search(small_problem(), Plan(), Budget(iterations=1), 0, SolverSettings())
+    problem = small_problem()
+    vans = [replace(person, fixed_cost=9.0) for person in problem.crowdshippers]
+    search(replace(problem, crowdshippers=vans), Plan(), Budget(iterations=1), 0, SolverSettings())

@@ -2,6 +2,7 @@
 
 from importlib import import_module
 
+from crowdship.solvers.ruin_recreate.fleet import size_fleet
 from crowdship.solvers.ruin_recreate.recombine import new_pool, recombine
 from crowdship.solvers.ruin_recreate.searcher import STRICT, Annealing, Penalty
 
@@ -24,11 +25,15 @@ PACKING_MOVES, PACKING_EFFORT, PACKING_SHARE = 1500, 0.15, 0.18
 SHRINKING_SHARE, SHRINKING_STEPS, SHRINKING_HEAT = 0.4, 20, 0.3
 # It ends after so many steps without progress, or more if all but a few requests have been placed.
 PATIENCE, PATIENCE_WHEN_CLOSE, CLOSE = 2, 12, 2
+# Choosing which vans to use gets up to this share of the budget.
+SIZING_SHARE = 0.6
 
 
 def search_offline(run: Annealing, fewest_first: bool) -> None:
     if fewest_first:
         _shrink_fleet(run)
+    elif run.leader.status["has_vans"]:
+        size_fleet(run, SIZING_SHARE)
     done, spent, requests = run.done, run.spent, len(run.leader.model.requests)
     run.cool(min(1.0, spent + PROBE), HOT, HOT)
     moves = (run.done - done) * (1 - run.spent) / max(run.spent - spent, PROBE)

@@ -3,7 +3,6 @@
 from collections.abc import Callable, Sequence
 
 import numpy as np
-from numpy.lib.recfunctions import structured_to_unstructured
 from numpy.typing import NDArray
 
 from crowdship.kernels.model import Model
@@ -12,7 +11,7 @@ from crowdship.kernels.ruin_recreate.pool import POOLED, Pool
 from crowdship.kernels.ruin_recreate.settle import ROUNDING
 from crowdship.model.columns import Numbers
 from crowdship.solvers.packing import Relaxation, pack, relax
-from crowdship.solvers.ruin_recreate.searcher import Searcher
+from crowdship.solvers.ruin_recreate.searcher import Searcher, kinds_of
 
 # A pool has two places for each move, of which half may be filled, and takes 50 MB at most.
 MOST_PLACES, STOPS_PER_PLACE = 1 << 19, 16
@@ -26,15 +25,7 @@ MOVES_PER_COLUMN = 600
 
 def new_pool(model: Model, moves: int) -> Pool:
     places = min(MOST_PLACES, 2 << moves.bit_length())
-    requests, people = len(model.requests), len(model.crowdshippers)
-    ends = model.visits[2 * requests :]
-    trips = [ends[name].reshape(people, 2) for name in ("x", "y", "z", "opens", "closes", "row", "anywhere")]
-    singled_out = np.full(people, -1)
-    for named in (model.pairs["crowdshipper"], model.requests["carrier"][model.requests["carrier"] >= 0]):
-        singled_out[named] = named
-    traits = np.column_stack([*trips, structured_to_unstructured(model.crowdshippers), singled_out])
-    _, first, kind = np.unique(traits, axis=0, return_index=True, return_inverse=True)
-    return Pool(np.zeros(places, POOLED), np.empty(STOPS_PER_PLACE * places, np.int32), first[kind.ravel()])
+    return Pool(np.zeros(places, POOLED), np.empty(STOPS_PER_PLACE * places, np.int32), kinds_of(model))
 
 
 class _Columns:

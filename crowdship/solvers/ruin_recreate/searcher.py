@@ -7,17 +7,20 @@ from operator import methodcaller
 from time import perf_counter
 
 import numpy as np
+from numpy.lib.recfunctions import structured_to_unstructured
 
-from crowdship.kernels.model import Model
+from crowdship.kernels.model import Model, for_kernels
 from crowdship.kernels.random_numbers import Rng
 from crowdship.kernels.routes import Routes, profit_of
 from crowdship.kernels.ruin_recreate import state
-from crowdship.kernels.ruin_recreate.anneal import anneal, construct
+from crowdship.kernels.ruin_recreate.anneal import anneal, construct, empty_routes
 from crowdship.kernels.ruin_recreate.begin import Penalty, begin, rescale, restart
 from crowdship.kernels.ruin_recreate.blocks import BLOCK, CROWDSHIPPER_BLOCK, REQUEST_BLOCK, block_order
 from crowdship.kernels.ruin_recreate.pool import POOLED, Pool
-from crowdship.model.columns import Numbers
+from crowdship.kernels.timetable.legs import own_legs
+from crowdship.model.columns import Floats, Numbers, columns_of
 from crowdship.model.problem import Problem
+from crowdship.model.traffic import HOUR
 from crowdship.solvers.interface import Budget, TracePoint
 
 _PLAIN_STATUS = np.dtype((np.void, state.STATUS))
@@ -33,8 +36,10 @@ SNAPSHOT_MOVES = state.Moves(most_removed=6, most_retried=3, inflation=1.0, grow
 SHORT_ROUTE_MOVES = state.Moves(most_removed=3, most_retried=2, inflation=0.2, grown=0.25, reordering=0.05)
 # The length of a stop's list of neighbours, which is several times what a ruin uses.
 NEIGHBOURS = 40
-
-
+# A route of up to so many parcels is short: a single move can empty it.
+FEW_PARCELS = 4
+# Somebody who may carry more is a van, if their fixed cost would pay for so many parcels' own trips.
+LEAST_OUTLAY = 2.0
 # Seldom worth paying.
 STRICT = Penalty(10.0, 0.01, 0.0)
 # Compiled code ignores Ctrl-C and the clock, so it runs for this many seconds at a time, and for no more
@@ -44,6 +49,33 @@ LONGEST_BATCH, LONGEST_SHARE = 0.02, 0.01
 FIRST_BATCH, FIRST_BATCH_IF_TIMED = 300, 20
 # So many requests are inserted between two looks at the clock.
 INSERTED_AT_ONCE = 200
+
+
+def kinds_of(model: Model) -> Numbers:
+    """For each crowdshipper, the first who is the same in every way."""
+    requests, people = len(model.requests), len(model.crowdshippers)
+    ends = model.visits[2 * requests :]
+    trips = [ends[name].reshape(people, 2) for name in ("x", "y", "z", "opens", "closes", "row", "anywhere")]
+    singled_out = np.full(people, -1)
+    for named in (model.pairs["crowdshipper"], model.requests["carrier"][model.requests["carrier"] >= 0]):
+        singled_out[named] = named
+    traits = np.column_stack([*trips, structured_to_unstructured(model.crowdshippers), singled_out])
+    _, first, kind = np.unique(traits, axis=0, return_index=True, return_inverse=True)
+    return first[kind.ravel()]
+
+
+def outlays_of(problem: Problem) -> Floats | None:
+    """The fixed cost of each van, and 0 for anybody else. None if there is no van."""
+    requests, people = columns_of(problem)
+    terms = people.rows
+    if problem.fewest_first or not np.count_nonzero(terms["fixed_cost"] > 0):
+        return None
+    km, seconds = (np.median(legs) for legs in own_legs(problem.travel, for_kernels(requests.rows)))
+    if not km + seconds < inf:
+        return None
+    one_parcel = terms["rate"] * km + terms["hourly_rate"] * terms["pace"] * seconds / HOUR
+    is_van = (terms["fixed_cost"] > LEAST_OUTLAY * one_parcel) & (terms["max_parcels"] > FEW_PARCELS)
+    return np.where(is_van, terms["fixed_cost"], 0.0) if is_van.any() else None
 
 
 def _new_search(model: Model, tied: Routes, candidates: int, rng: Rng) -> state.Search:
@@ -79,10 +111,16 @@ class Searcher:
     """`best` starts as the starting plan, and changes only for the better."""
 
     def __init__(
-        self, problem: Problem, model: Model, start: Routes, rng: Rng, moves: state.Moves = OFFLINE_MOVES
+        self,
+        problem: Problem,
+        model: Model,
+        start: Routes,
+        rng: Rng,
+        moves: state.Moves = OFFLINE_MOVES,
+        outlays: Floats | None = None,
     ) -> None:
         all_required = np.count_nonzero(model.requests["required"]) == len(model.requests)
-        candidates = FLEET_CANDIDATES if all_required else CANDIDATES
+        candidates = FLEET_CANDIDATES if all_required or outlays is not None else CANDIDATES
         self.model = model
         self.pool = NO_POOL
         self.news = NOTHING
@@ -97,11 +135,32 @@ class Searcher:
         self.status["snapshot"] = problem.news is not None
         self.status["moves"] = moves
         self.status["streak"] = 1
+        if outlays is not None:
+            self.status["has_vans"] = True
+            self.search.people["outlay"] = outlays
         begin(model, self.trial, self.current, self.best, self.search, STRICT)
 
     def restart(self, routes: Routes) -> None:
         """Carry on from these routes."""
         restart(self.model, self.trial, self.current, self.best, self.search, routes)
+
+    @property
+    def outlays(self) -> Floats:
+        return self.search.people["outlay"]
+
+    def keep_roster(self) -> None:
+        """Allow no van but those of the current plan, unless it leaves required requests out."""
+        is_spare = (self.outlays > 0) & (self.current.totals["parcels"] == 0)
+        self.search.people["opening"] = np.where(is_spare & (not self.status["missing"]), inf, 0.0)
+
+    def change_roster(self, dropped: Numbers, added: Numbers) -> None:
+        """Empty some vans for good, and have most moves fill others as if those were paid for."""
+        opening = self.search.people["opening"]
+        opening[(self.outlays > 0) & (self.current.totals["parcels"] == 0)] = inf
+        opening[dropped] = inf
+        opening[added] = -self.outlays[added]
+        self.news = len(self.model.requests) + added
+        empty_routes(self.model, self.trial, self.current, self.search, dropped)
 
     def rescale(self, penalty: Penalty = STRICT) -> None:
         """Measure the usual pay for a parcel, which temperatures, penalties and tolerances follow."""
@@ -176,6 +235,8 @@ class Annealing:
         for searcher in self.searchers:
             searcher.restart(searcher.best)
             searcher.rescale()
+            if searcher.status["has_vans"]:
+                searcher.keep_roster()
 
     def cool(self, until: float, hot: float, cold: float) -> None:
         """Anneal from `hot` to `cold`, in units of the usual pay, until the share `until` of the budget."""
@@ -195,6 +256,14 @@ class Annealing:
             if moves == self._batch:
                 self._batch = max(1, int(moves * pause / max(perf_counter() - began, pause / 8)))
             self._note()
+
+    def stay(self, moves: int, heat: float) -> None:
+        """Make so many moves at one temperature, or as many as are left."""
+        assert self.budget.iterations is not None
+        moves = min(moves, self.budget.iterations - self.done)
+        self._each(methodcaller("anneal", 0, moves, heat, 0.0))
+        self.done += moves
+        self._note()
 
     def merge(self) -> Searcher:
         """The leader, once its best plan has taken in the better parts of every other plan."""

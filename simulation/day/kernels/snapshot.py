@@ -245,7 +245,7 @@ def describe_trips(
         _next_free(outlook, calls, progress, person, driver, turns[i], rules, now)
         if not outlook.available:
             continue
-        outlook.waits_until = waits_until(person, rules, outlook.free_at, outlook.departed)
+        outlook.waits_until = waits_until(progress, person, rules, outlook.free_at, outlook.departed)
         _remaining_trip(shown[i], outlook, calls, progress, person, driver, rules, now, scratch)
         if outlook.fixed < len(calls) - 2:
             outlook.behind = not _can_keep_to(calls[outlook.fixed :], shown[i], table.speeds, scratch)

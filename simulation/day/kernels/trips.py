@@ -56,9 +56,10 @@ def own_arrival(progress: Any, person: Any, driver: Driver, departed: float) -> 
 
 
 @inlined
-def waits_until(person: Any, rules: TimingRules, free_at: float, departed: float) -> float:
+def waits_until(progress: Any, person: Any, rules: TimingRules, free_at: float, departed: float) -> float:
     """How long they would put off a job, deadlines aside. `departed` is NaN while they have not."""
-    if isnan(departed) and not rules.en_route:
+    keeps_window = not rules.en_route or (progress.minds_time and not rules.limits_wait)
+    if isnan(departed) and keeps_window:
         return person.origin.closes
     return max(person.origin.closes, free_at) + rules.patience
 
@@ -79,8 +80,8 @@ def idle_until(
         return free_at
     if home_seconds == inf:
         return -inf
-    until = waits_until(person, rules, free_at, departed)
-    if not rules.en_route or (progress.minds_time and at_origin and not rules.limits_wait):
+    until = waits_until(progress, person, rules, free_at, departed)
+    if not rules.en_route:
         until = person.origin.closes
     deadline = person.destination.closes
     if person.max_extra_time < inf:

@@ -1,0 +1,53 @@
+"""Vans wait for a crowd that is likely to come, on a line where 1 km takes 60 s."""
+
+import pytest
+from pytest import approx
+
+from simulation import load_scenario, run_scenario
+from tests.helpers import at, crowdshipper, on_line, request
+
+HOUR = 3600
+
+
+def day(crowd_until, fee=2, vans=4, **settings):
+    """One van can deliver all 24 orders by 08:00, if it begins at about 04:00. Somebody comes every 5 minutes.
+
+    Until 04:00, nothing is ready for them.
+    """
+    orders = [
+        request(f"r{i}", at(0, 4 * HOUR), at(1, closes=8 * HOUR, service=600), 0, release=0)
+        for i in range(24)
+    ]
+    crowd = [
+        crowdshipper(
+            f"c{time}",
+            at(0, time, time),
+            at(1, closes=time + 900),
+            parcel_pay=fee,
+            max_parcels=1,
+            release=time,
+        )
+        for time in range(HOUR, round(crowd_until * HOUR), 300)
+    ]
+    keys = {"market.required": True, "hindsight.enabled": False}
+    keys["fleets.vans"] = {"count": vans, "depot": [0, 0], "fixed_cost": 100, "per_km": 0.1}
+    keys |= {key.replace("__", "."): value for key, value in settings.items()}
+    return run_scenario(load_scenario(None, keys), problem=on_line(orders, crowd)).summary
+
+
+def test_no_van_leaves_if_a_cheaper_crowd_keeps_coming():
+    summary = day(crowd_until=8)
+    assert (summary["vans_used"], summary["total_cost"]) == (0, approx(48))
+
+
+@pytest.mark.parametrize("settings", [{"dispatch__lookahead": False}, {"fee": 8}])
+def test_the_van_leaves_without_look_ahead_or_if_the_crowd_is_dearer(settings):
+    summary = day(crowd_until=8, **settings)
+    assert summary["vans_used"] == 1
+    assert summary["served_by_van"] > 20
+
+
+@pytest.mark.parametrize("vans", [1, 4])
+def test_everything_is_delivered_if_the_crowd_stops_coming(vans):
+    summary = day(crowd_until=3.9, vans=vans)
+    assert (summary["served_by_van"], summary["required_undelivered"]) == (24, 0)
