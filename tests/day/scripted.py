@@ -13,6 +13,8 @@ to within 0.001%."""
 NOISY = {"disruption.travel_noise": 0.5}
 SLOW = "slow-363188"
 """Under `NOISY`, this crowdshipper's first leg takes twice its usual time, to within 0.001%."""
+QUICK = "quick-32206"
+"""This one's takes half of it."""
 
 
 def begin(problem, settings=None):

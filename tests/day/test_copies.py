@@ -9,9 +9,9 @@ import pytest
 
 from crowdship import InputError
 from simulation import Day, Decision, load_policy, load_scenario
-from tests.day import golden
+from tests.day import golden, scripted
 from tests.day.mixes import random_mix
-from tests.helpers import seeds
+from tests.helpers import at, crowdshipper, on_line, request, seeds
 
 WAYS = [Day.clone, copy.deepcopy, copy.copy, lambda day: pickle.loads(pickle.dumps(day))]
 
@@ -104,3 +104,21 @@ def test_a_copy_that_refuses_a_decision_can_still_go_on():
 def test_a_day_with_nobody_in_it_can_be_copied():
     day = Day(load_scenario(None, {"market.requests": 0, "market.crowdshippers": 0}))
     assert day.clone().observe() is None
+
+
+def test_a_copy_meets_everybody_who_is_yet_to_come():
+    requests = [request(f"r{time}", 1, 2, release=time) for time in (0, 300, 600)]
+    people = [crowdshipper(f"c{time}", 0, 10, release=time) for time in (0, 300, 600)]
+    results = scripted.finish(scripted.begin(on_line(requests, people)).clone())
+    assert scripted.logged(results, "request") == scripted.logged(results, "announce") == [0, 300, 600]
+
+
+def test_a_copy_closes_when_the_day_does_although_everybody_has_gone_before():
+    # A would have stayed until 5,000 s, but is given a job and is home at 600 s.
+    person = crowdshipper("A", at(0, closes=5000), 10, hourly_rate=1)
+    day = scripted.begin(
+        on_line([request("r", 2, 5), request("s", 2, 5)], [person]), {"dispatch.commit": "early"}
+    )
+    scripted.run_until(day, 300, routes={"A": scripted.carry("r")})
+    copied, original = (scripted.logged(scripted.finish(each), "expired") for each in (day.clone(), day))
+    assert copied == original

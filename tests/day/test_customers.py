@@ -1,5 +1,7 @@
 """Expiry, cancellations, promises and the courier, on a line where 1 km takes 60 s."""
 
+from dataclasses import replace
+
 import pytest
 from pytest import approx
 
@@ -158,3 +160,36 @@ def test_a_request_with_no_deadline_expires_when_the_day_closes():
 def test_a_binding_promise_is_required_of_the_crowd_unless_the_courier_can_keep_it(settings, required):
     day = begin(on_line([URGENT], [A]), settings | {"promises": {"answer_within": 300, "accept": "all"}})
     assert day.observe().problem.requests[0].required == required
+
+
+def test_a_parcel_that_the_courier_takes_when_the_day_closes_does_not_also_expire():
+    assert logged(finish(begin(on_line([request("r", 1, 5)], [A]), COURIER)), "expired") == []
+
+
+def test_a_parcel_that_is_stranded_at_its_very_deadline_can_still_go_to_the_courier():
+    problem = on_line([request("r", at(0, closes=600), 5)], [A])
+    results = finish(begin(problem, COURIER | {"disruption.no_show_share": 1}), routes={"A": carry("r")})
+    assert (logged(results, "stranded"), logged(results, "courier")) == ([600], [600])
+    assert logged(results, "expired") == []
+
+
+@pytest.mark.parametrize(("release", "called"), [(900, [900]), (900.5, [])])
+def test_the_courier_takes_no_parcel_that_comes_after_the_last_call(release, called):
+    problem = on_line([replace(URGENT, release=release)], [A])
+    assert logged(finish(begin(problem, COURIER)), "courier") == called
+
+
+def test_a_customer_who_leaves_no_time_at_all_may_still_cancel():
+    problem = on_line([request(FICKLE, at(1, closes=600), 5, release=600)], [A])
+    assert logged(finish(begin(problem, CANCELLING)), "cancelled") == [600]
+
+
+@pytest.mark.parametrize(("missed_penalty", "cost"), [(7, 7), (None, 10)])
+def test_a_required_request_that_expires_costs_its_penalty_and_one_that_is_cancelled_does_not(
+    missed_penalty, cost
+):
+    requests = [request(name, at(1, closes=900), 5) for name in ("r", FICKLE)]
+    settings = {"market.required": True, "market.missed_penalty": missed_penalty}
+    day = begin(on_line(requests, [A]), CANCELLING | settings)
+    assert finish(day).summary["profit"] == -cost
+    assert day.profit == -cost

@@ -5,9 +5,10 @@ from math import inf
 
 import pytest
 
-from crowdship import InputError, Plan
-from simulation import Decision
-from tests.day.scripted import CANCELLING, FICKLE, begin, carry, delivery, finish, logged, run_until
+from crowdship import InputError, Plan, Planar
+from simulation import Day, Decision, load_scenario
+from tests.day import greedy
+from tests.day.scripted import BY_HAND, CANCELLING, FICKLE, begin, carry, delivery, finish, logged, run_until
 from tests.helpers import at, crowdshipper, on_line, request
 
 PEOPLE = [crowdshipper(name, 0, at(10, closes=9000)) for name in "AB"]
@@ -147,3 +148,59 @@ def test_the_pay_of_a_pair_is_shown_only_once_both_are_known():
     day = begin(problem)
     assert dict(day.observe().problem.pair_pay) == {}
     assert dict(run_until(day, 300).problem.pair_pay) == {("r", "A"): 2}
+
+
+def test_a_search_of_another_problem_starts_from_the_routes_that_hold_in_it():
+    day = begin(TWO, {"solver.name": "tests.day.greedy:insert"})
+    seen = run_until(day, 300, routes={"A": carry("r")})
+    for speed, kept in ((30, {"r"}), (5, set())):
+        seen.solve(replace(seen.problem, travel=Planar(speed_kmh=speed)))
+        _, start = greedy.seen[-1]
+        assert start.served == kept
+
+
+def test_a_search_with_nothing_to_plan_earns_nothing_and_calls_no_solver():
+    seen = begin(on_line([], PEOPLE), {"solver.name": "tests.day.greedy:insert"}).observe()
+    calls = len(greedy.seen)
+    assert (seen.solve().profit, len(greedy.seen)) == (0, calls)
+
+
+def test_a_parcel_that_has_its_carrier_is_in_no_forbidden_pair():
+    day = begin(replace(TWO, forbidden=frozenset({("r", "B"), ("s", "B")})), {"offers.lead_time": 900})
+    assert run_until(day, 300, routes={"A": carry("r")}).problem.forbidden == {("s", "B")}
+
+
+def test_the_traffic_of_somebody_who_is_yet_to_come_is_not_shown():
+    people = [
+        replace(each, release=time, speed_by_hour=(time / 1000,) * 24)
+        for each, time in zip(PEOPLE, (300, 600), strict=True)
+    ]
+    day = begin(on_line([request("r", 2, 9)], people))
+    assert day.observe().problem.crowdshippers.speeds == ()
+    assert run_until(day, 300).problem.crowdshippers.speeds == ((0.3,) * 24,)
+
+
+def test_each_fault_of_a_decision_is_named():
+    with pytest.raises(InputError) as refusal:
+        finish(begin(TWO), routes={"A": carry("r")}, set_off={"X": 0, "A": [0, 0, 0]})
+    unknown, miscounted = refusal.value.args
+    assert "'X' is not in the snapshot" in unknown
+    assert "one for each of their 2 legs" in miscounted
+
+
+@pytest.mark.parametrize("replication", [0, 1.5])
+def test_a_day_refuses_a_replication_that_does_not_count_from_1(replication):
+    with pytest.raises(InputError, match="count from 1"):
+        Day(load_scenario(None, BY_HAND), problem=TWO, replication=replication)
+
+
+def test_a_day_is_the_first_replication_unless_told_otherwise():
+    scenario = load_scenario(None, BY_HAND)
+    first, second = finish(Day(scenario, problem=TWO)), finish(Day(scenario, problem=TWO, replication=2))
+    assert (first.summary["replication"], second.summary["replication"]) == (1, 2)
+
+
+def test_a_day_of_a_study_is_written_as_one_day(tmp_path):
+    scenario = load_scenario(None, BY_HAND | {"vary": {"dispatch.epoch": [60, 120]}})
+    finish(Day(scenario, problem=TWO)).write(tmp_path / "day")
+    assert not load_scenario(tmp_path / "day" / "scenario.toml").vary

@@ -1,14 +1,17 @@
 """Slow legs, no-shows and lost short cuts. A km usually takes 60 s, and a km of detour costs 1."""
 
+from math import inf
+
 import numpy as np
 import pytest
 from pytest import approx
 
-from crowdship import Crowdshipper, Expectation, Matrix, Place, Problem, Request, Visit
+from crowdship import Crowdshipper, Expectation, Handling, Matrix, Place, Problem, Request, Visit
 from tests.day.scripted import (
     CANCELLING,
     FICKLE,
     NOISY,
+    QUICK,
     SLOW,
     begin,
     carry,
@@ -134,6 +137,22 @@ def test_limits_that_still_hold_after_a_delay_stay_as_they_are():
     assert (person.destination.closes, person.max_extra_time) == about((9000, 700))
 
 
+def test_a_delay_does_not_move_the_opening_of_a_window():
+    assert behind(ASKED, second_closes=650).problem.request_by_id["second"].pickup.opens == 0
+
+
+def test_a_route_that_a_cancellation_leaves_underpaid_keeps_its_promise_and_its_limit_on_extra_time():
+    # The customer cancels at 1,500 s. A can wait at their origin until r is ready.
+    terms = {"parcel_pay": 3, "expects": Expectation(fixed=5), "max_extra_time": 100}
+    requests = [request(FICKLE, at(1, 1500, 3000), 2), request("r", at(3, opens=3000), 5)]
+    day = begin(
+        on_line(requests, [crowdshipper("A", at(0, closes=6000), HOME, **terms)]), CANCELLING | PROMISED
+    )
+    seen = run_until(day, 1800, routes={"A": carry(FICKLE, "r")})
+    assert list(seen.plan.routes["A"]) == carry("r")
+    assert (shown(seen).max_extra_time, shown(seen).expects) == (100, None)
+
+
 def test_only_the_share_asked_for_fail_to_show_up_and_never_a_van():
     people = [crowdshipper(f"c{number}", at(0, closes=0), at(10, closes=600)) for number in range(400)]
     results = finish(begin(on_line([], people), {"disruption.no_show_share": 0.25}))
@@ -177,6 +196,8 @@ def with_bypass(name, bypass, due=9000, home_by=9000, side_job=FICKLE, **terms):
         ({"max_extra_time": 899}, 1500),
         ({"max_detour": 2}, 1800),
         ({"max_detour": 1.9}, 1500),
+        ({"handling": Handling(max_time_aboard=1500)}, 1800),
+        ({"handling": Handling(max_time_aboard=1499)}, 1500),
     ],
 )
 def test_after_a_cancellation_they_keep_to_the_planned_way_only_if_the_bypass_breaks_a_limit(
@@ -216,3 +237,98 @@ def test_somebody_who_will_be_home_late_loses_a_job_only_if_that_makes_them_no_l
     problem, routes = with_bypass(SLOW, (10, seconds), home_by=1900, side_job="other", max_detour=0)
     seen = run_until(begin(problem, NOISY | EARLY), 600, routes=routes)
     assert (pickup("other") not in seen.plan.routes[SLOW]) == is_taken
+
+
+def test_the_window_of_a_last_delivery_is_widened_too():
+    day = slow_day([request("r", 5, at(6, closes=400))])
+    (parcel,) = run_until(day, 600, routes={SLOW: carry("r")}).problem.requests
+    assert (parcel.on_board, parcel.delivery.closes) == (True, about(660))
+
+
+@pytest.mark.parametrize(("last_call", "keeps_it"), [(700, False), (699, True)])
+def test_a_promised_job_stays_if_the_last_call_for_the_courier_comes_before_the_decision_is_in_force(
+    last_call, keeps_it
+):
+    settings = {"promises.answer_within": 400, "backup.courier_fee": 2, "dispatch.decision_time": 100}
+    day = slow_day([request("first", 6, 7), request("second", at(8, closes=last_call), 9)], settings)
+    seen = run_until(day, 600, routes={SLOW: carry("first", "second")})
+    assert (pickup("second") in seen.plan.routes[SLOW]) == keeps_it
+
+
+def test_somebody_who_is_behind_keeps_a_parcel_that_they_leave_for_before_the_decision_is_in_force():
+    # They leave the first pickup at 950 s, 300 s late.
+    requests = [request("first", at(5, service=250), 8), request("second", 6, at(7, closes=800))]
+    day = slow_day(requests, {"dispatch.decision_time": 100})
+    seen = run_until(day, 900, routes={SLOW: [pickup("first"), *carry("second"), delivery("first")]})
+    parcel = seen.problem.request_by_id["second"]
+    assert (parcel.on_board, parcel.delivery.closes) == (True, about(1070))
+
+
+def test_somebody_on_a_quick_way_home_is_shown_although_the_usual_pace_would_leave_no_time():
+    person = crowdshipper(QUICK, at(0, closes=0), at(10, closes=700))
+    problem = on_line([request("r", at(6, service=100), at(7, service=100))], [person])
+    seen = run_until(begin(problem, NOISY | {"dispatch.max_wait": 0, "dispatch.epoch": 150}), 150)
+    assert shown(seen, QUICK).origin.place.x == about(5)
+
+
+def in_a_chain(requests, settings=None, leap=(50, 3000), home_by=2000, **terms):
+    """A goes from place 0 to place 5, which takes 25 km and 1,500 s either directly or by each place in turn.
+
+    Any other way that leaves out a place is a `leap` of so many km and seconds.
+    """
+    apart = abs(np.arange(6)[:, None] - np.arange(6))
+    is_leap = (apart > 1) & (apart < 5)
+    travel = Matrix(np.where(is_leap, leap[0], 5.0 * apart), np.where(is_leap, leap[1], 300.0 * apart))
+    person = Crowdshipper("A", node(0, closes=0), node(5, closes=home_by), **terms)
+    return begin(Problem(requests, [person], travel), EARLY | {"dispatch.epoch": 100} | (settings or {}))
+
+
+def starts_at(seen):
+    origin = shown(seen).origin
+    return origin.place.node, origin.opens
+
+
+CHAIN = [Request("r", node(1), node(2), price=10), Request("s", node(3), node(4), price=10)]
+
+
+def test_where_nobody_can_turn_a_pickup_is_open_to_change_until_they_are_there():
+    seen = run_until(in_a_chain(CHAIN), 100, routes={"A": carry("r", "s")})
+    assert starts_at(seen) == (1, 300)
+    assert list(seen.plan.routes["A"]) == carry("r", "s")
+
+
+def test_somebody_whom_only_a_short_cut_keeps_within_their_detour_does_not_wait_about():
+    person = shown(run_until(in_a_chain(CHAIN, max_detour=0), 100, routes={"A": carry("r", "s")}))
+    assert (person.max_detour, person.origin.closes) == (25 - 5 - 50, 300)
+
+
+def test_the_snapshot_starts_somebody_at_their_first_stop_that_has_a_way_home():
+    requests = [*CHAIN, Request("t", node(4), node(5), price=10)]
+    seen = run_until(in_a_chain(requests, leap=(inf, inf)), 100, routes={"A": carry("r", "s", "t")})
+    assert starts_at(seen) == (4, 1200)
+    assert list(seen.plan.routes["A"]) == carry("t")
+
+
+@pytest.mark.parametrize("time", [300, 600])
+@pytest.mark.parametrize(("leap", "home_by"), [((50, 3000), 2000), ((inf, inf), inf)])
+def test_the_snapshot_starts_somebody_at_the_last_place_that_they_must_pass_through(time, leap, home_by):
+    # The customer cancels at 200 s.
+    requests = [
+        Request(FICKLE, node(1, closes=400), node(3), price=10),
+        Request("r", node(2), node(4), price=10),
+    ]
+    day = in_a_chain(requests, CANCELLING, leap, home_by)
+    route = [pickup(FICKLE), pickup("r"), delivery(FICKLE), delivery("r")]
+    assert starts_at(run_until(day, time, routes={"A": route})) == ((3, 900) if home_by < inf else (4, 1200))
+    assert logged(finish(day), "delivery") == [1200]
+
+
+def test_somebody_who_is_left_with_no_job_passes_through_its_places_if_that_gets_them_home_in_time():
+    # The customer cancels at 700 s, after the other parcel is delivered.
+    requests = [
+        Request("r", node(1), node(2), price=10),
+        Request(FICKLE, node(3, closes=1400), node(4), price=10),
+    ]
+    day = in_a_chain(requests, CANCELLING)
+    assert starts_at(run_until(day, 800, routes={"A": carry("r", FICKLE)})) == (4, 1200)
+    assert sum(logged(finish(day), "arrive", "km")) == 25

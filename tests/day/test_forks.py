@@ -12,8 +12,10 @@ from pytest import approx
 
 from crowdship import InputError
 from simulation import Day, load_scenario
+from simulation.market.behaviour import Behaviour
+from simulation.market.random_streams import RandomStreams
 from simulation.scenario import with_settings
-from tests.day import golden
+from tests.day import golden, scripted
 from tests.day.mixes import random_mix
 from tests.day.stage import PLAIN, with_notice
 from tests.day.test_copies import finish, policy_of, solving
@@ -212,3 +214,105 @@ def test_only_the_present_observation_can_be_forked_and_only_with_a_whole_number
     day.step()
     with pytest.raises(InputError, match="moved on from the decision at 30600 s"):
         seen.fork(1)
+
+
+A, B = (crowdshipper(name, 0, at(10, closes=20000), rate=0.25) for name in "AB")
+POSTED = {"pay.rule": "posted", "pay.per_km": 1, "dispatch.commit": "early"}
+
+
+def first_fork(problem, settings=None):
+    return scripted.begin(problem, settings).observe().fork(1)
+
+
+def own_terms(fork):
+    return fork._setup.terms.true_market
+
+
+def test_a_fork_has_the_pairs_of_those_who_are_known_and_no_others():
+    requests = [request("r", 2, 5), request("later", 2, 5, release=600)]
+    pairs = [(parcel, person) for parcel in ("r", "later") for person in "AB"]
+    problem = on_line(
+        requests, [A, replace(B, release=600)], forbidden=frozenset(pairs), pair_pay=dict.fromkeys(pairs, 2)
+    )
+    own = own_terms(first_fork(problem))
+    assert (own.forbidden, dict(own.pair_pay)) == ({("r", "A")}, {("r", "A"): 2})
+
+
+@pytest.mark.parametrize(
+    ("settings", "is_known"),
+    [({}, True), (POSTED, False), (POSTED | {"offers.expectations_known": True}, True)],
+)
+def test_a_fork_keeps_rates_and_rewards_only_if_the_platform_can_see_them(settings, is_known):
+    own = own_terms(first_fork(on_line([request("r", 2, 5, reward=3)], [A]), settings))
+    assert (own.crowdshipper_by_id["A"].rate == 0.25) == is_known
+    assert own.request_by_id["r"].reward == (3 if is_known else 0)
+
+
+def test_the_hidden_rates_of_a_fork_are_in_proportion_to_the_first_price():
+    def rate(first, second):
+        requests = [request("r", 2, 5, price=first), request("s", 2, 5, price=second)]
+        return own_terms(first_fork(on_line(requests, [A]), POSTED)).crowdshipper_by_id["A"].rate
+
+    assert rate(1000, 7) == approx(100 * rate(10, 10))
+    assert rate(10, 10) > 0
+
+
+def test_the_first_answer_already_tells_a_fork_what_others_expect():
+    def expected_by_a_stranger(own_rate):
+        day = scripted.begin(on_line([request("r", -2, 0)], [replace(A, rate=own_rate), B]), POSTED)
+        seen = scripted.run_until(day, 300, routes={"A": scripted.carry("r")})
+        return sum(own_terms(seen.fork(seed)).crowdshipper_by_id["B"].pay(4, 1, 240) for seed in range(3))
+
+    assert expected_by_a_stranger(own_rate=2) > expected_by_a_stranger(own_rate=0.5)
+
+
+def test_a_customer_who_has_declined_has_declined_in_a_fork_too():
+    problem = on_line([request("declined", 2, 5, price=0.25), request("r", 2, 5)], [A])
+    fork = first_fork(problem, {"prices.rule": "posted", "prices.base": 0.5})
+    assert fork.observe().request_ids == ["r"]
+    assert own_terms(fork).request_by_id["declined"].price == 0
+
+
+def test_with_no_past_day_people_go_on_coming_for_four_hours_and_then_the_fork_closes():
+    results = scripted.finish(first_fork(on_line([request(f"r{number}", 2, 5) for number in range(45)], [])))
+    releases = scripted.logged(results, "request")
+    assert max(releases) == approx(3.75 * 3600, abs=0.25 * 3600)
+    assert len(scripted.logged(results, "expired")) == len(releases)
+
+
+@pytest.mark.parametrize("notice", ["10min", "24h"])
+@pytest.mark.parametrize("side", ["requests", "crowdshippers"])
+def test_a_fork_repeats_only_those_of_a_past_day_who_came_after_this_instant(side, notice):
+    town = golden.TOWN | {
+        "market.requests": 8,
+        "market.crowdshippers": 8,
+        "dispatch.drawn_days": 1,
+        "dispatch.epoch": 0,
+    }
+    day = scripted.begin(None, town | {"market.request_notice": notice, "market.crowdshipper_notice": notice})
+    seen = day.observe()
+    releases = sorted(member.release for member in getattr(seen.history.past_days[0], side))
+    if notice == "10min":
+        seen = scripted.run_until(day, next(time for time in releases if time > seen.now))
+        assert seen.now < releases[-1]
+    drawn = [each.release for each in getattr(own_terms(seen.fork(1)), side) if each.id.startswith("drawn")]
+    assert sorted(drawn) == [time for time in releases if time > seen.now]
+
+
+@pytest.mark.parametrize(("share", "now", "cancel"), [(0.5, 3750, 0.2), (1, 3750, 1), (1, 4000, 0)])
+def test_the_chance_of_a_cancellation_goes_by_how_much_of_the_time_since_the_release_is_left(
+    share, now, cancel
+):
+    behaviour = Behaviour(load_scenario(None, {"disruption.cancel_share": share}), WAITING, RandomStreams(1))
+    requests = [request(f"r{number}", at(1, closes=4000), 2, release=3000) for number in range(2000)]
+    assert np.mean([behaviour.cancels_at(each, now) is not None for each in requests]) == approx(
+        cancel, abs=0.025
+    )
+
+
+def test_a_fork_has_somebody_on_a_slow_leg_where_they_are():
+    person = crowdshipper(scripted.SLOW, at(0, closes=0), at(10, closes=9000))
+    seen = scripted.run_until(
+        scripted.begin(on_line([], [person]), scripted.NOISY | {"dispatch.max_wait": 0}), 300
+    )
+    assert scripted.shown(seen.fork(1).observe(), scripted.SLOW).origin.place.x == approx(2.5, abs=0.01)

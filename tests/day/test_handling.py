@@ -1,11 +1,12 @@
 """Stop times and limits on board in a day, on a line where 1 km takes 60 s."""
 
 import random
+from math import inf
 
 import pytest
 from pytest import approx
 
-from crowdship import Handling, InputError, Plan, check_plan
+from crowdship import Handling, InputError, Matrix, Place, Plan, Problem, Visit, check_plan
 from simulation import Decision, load_scenario, run_scenario
 from tests.day.mixes import tipping
 from tests.day.scripted import (
@@ -119,6 +120,81 @@ def test_the_courier_takes_the_stop_time_and_keeps_to_the_limit(limit, collected
     problem = on_line([request("a", at(1, closes=2000), at(5, opens=3000))], [])
     settings = STOPS | {"backup.courier_fee": 1, "travel.max_time_aboard": limit}
     assert logged(run_scenario(load_scenario(None, settings), problem=problem), "pickup") == collected
+
+
+def test_with_fixed_legs_the_snapshot_has_the_stop_time_of_the_call_that_they_are_driving_to():
+    day = begin(from_one_store(), EARLY | STOPS | {"dispatch.en_route": False})
+    person = shown(run_until(day, 600, routes={"A": carry("a")}))
+    assert (person.stopped, person.origin.opens) == (True, 720 + 180 + 60)
+
+
+def test_somebody_who_is_to_begin_a_call_for_a_cancelled_parcel_does_not_turn_on_the_way():
+    # The customer cancels at 600 s. The call begins at 1,200 s, so that b needs no stop time at 2,000 s.
+    parcels = [
+        request(FICKLE, at(20, closes=1200), 20),
+        request("b", at(20, opens=2000), at(25, closes=2300)),
+    ]
+    day = begin(on_line(parcels, [crowdshipper("A", 0, HOME)]), CANCELLING | EARLY | STOPS)
+    route = carry(FICKLE, "b")
+    origin = shown(run_until(day, 900, routes={"A": route})).origin
+    assert (origin.place.x, origin.opens) == (20, 1600)
+
+
+def test_somebody_on_their_way_home_is_shown_if_they_have_times_of_service_of_their_own():
+    person = crowdshipper("A", at(0, closes=0), at(10, closes=600), handling=Handling(pickup_service=0))
+    day = begin(on_line([request("r", at(6, service=100), 7)], [person]))
+    run_until(day, 300)
+    assert logged(finish(day, routes={"A": carry("r")}), "delivery") == approx([420])
+
+
+def test_a_pickup_that_is_put_off_for_its_limit_is_open_to_change_until_then():
+    seen = run_until(begin(chilled(), EARLY | LIMIT), 300, routes={"A": carry("a")})
+    assert shown(seen).origin.opens == 300
+    assert list(seen.plan.routes["A"]) == carry("a")
+
+
+@pytest.mark.parametrize("en_route", [True, False])
+def test_the_limit_of_a_parcel_on_board_runs_from_its_own_pickup(en_route):
+    parcels = [
+        request(name, *ends) for name, ends in (("a", (1, 9)), ("b", (2, 9)), ("c", (6, 9)), ("d", (7, 9)))
+    ]
+    day = begin(
+        on_line(parcels, [crowdshipper("A", 0, HOME)]), EARLY | LIMIT | {"dispatch.en_route": en_route}
+    )
+    seen = run_until(day, 300, routes={"A": [*map(pickup, "abcd"), *map(delivery, "abcd")]})
+    assert [seen.problem.request_by_id[name].delivery.closes for name in "ab"] == [1060, 1120]
+
+
+@pytest.mark.parametrize(("later_speed", "collected", "limit"), [(1, 3720, 100), (0.5, 3840, 120)])
+def test_a_delay_fixes_when_an_accepted_parcel_with_a_limit_is_collected_and_widens_the_limit_just_enough(
+    later_speed, collected, limit
+):
+    # They collect a at 3,600 s, 300 s late, and the speed may change then. Parcel b has 1 km to go.
+    parcels = [
+        request("a", 5, 6),
+        request("b", at(7, closes=3650), 8, handling=Handling(max_time_aboard=100)),
+    ]
+    person = crowdshipper(SLOW, at(0, opens=3000), HOME, speed_by_hour=(1,) + (later_speed,) * 23)
+    day = begin(on_line(parcels, [person]), NOISY | EARLY | {"offers.lead_time": "6h"})
+    shown_parcels = run_until(day, 3600, routes={SLOW: carry("a", "b")}).problem.request_by_id
+    b = shown_parcels["b"]
+    assert (b.pickup.opens, b.handling.max_time_aboard) == approx((collected, limit), abs=0.01)
+    assert shown_parcels["a"].delivery.closes == inf
+
+
+def test_a_delay_fixes_the_pickup_under_the_carriers_own_limit_too():
+    parcels = [request("a", 5, 6), request("b", at(7, closes=650), 8)]
+    person = crowdshipper(SLOW, 0, HOME, handling=Handling(max_time_aboard=100))
+    day = begin(on_line(parcels, [person]), NOISY | EARLY | {"offers.lead_time": "6h"})
+    b = run_until(day, 600, routes={SLOW: carry("a", "b")}).problem.request_by_id["b"]
+    assert (b.pickup.opens, b.handling.max_time_aboard) == approx((720, 100), abs=0.01)
+
+
+def test_a_leg_that_takes_time_but_has_no_length_ends_a_call():
+    here, there = (Visit(Place(node, 0, node)) for node in (0, 1))
+    travel = Matrix([[0, 0], [0, 0]], [[0, 60], [60, 0]])
+    day = begin(Problem([request("a", here, there)], [crowdshipper("A", here, there)], travel), EARLY | STOPS)
+    assert logged(finish(day, routes={"A": carry("a")}), "finish") == [400 + 60 + 180]
 
 
 def handled_mix(seed):

@@ -337,3 +337,66 @@ def test_an_acceptance_rule_gives_a_probability():
     day = begin(two_jobs(), EARLY | {"offers.rule": lambda offer: 1.5})
     with pytest.raises(InputError, match=r"offers\.rule.*1\.5"):
         finish(day, routes={"A": carry("first")})
+
+
+def test_a_cancellation_brings_no_offer_on_a_day_without_them():
+    requests = [request(FICKLE, at(-3, closes=3000), 0), request("other", -2, 0)]
+    day = begin(on_line(requests, [crowdshipper("A", 0, HOME)]), CANCELLING)
+    results = finish(day, routes={"A": carry(FICKLE, "other")})
+    assert (results.summary["offers"], results.summary["pay"]) == approx((0, 4))
+
+
+def test_a_lower_offer_that_is_accepted_later_does_not_lower_what_is_agreed():
+    # The second offer is made before the answer to the first, so it lacks the bonus. Both jobs fall through.
+    requests = [request(FICKLE, at(-3, closes=3000), 0), request("other", 1, 2)]
+    problem = on_line(requests, [crowdshipper("A", 0, HOME)])
+    day = begin(problem, CANCELLING | ASKED | {"offers.answer_time": 600})
+    run_until(day, 300, routes={"A": carry(FICKLE)}, bonus={"A": 3})
+    seen = run_until(day, 1500, routes={"A": carry(FICKLE, "other")})
+    assert [answer.pay for answer in seen.history.answers] == approx([6 + 3, 6])
+    assert shown(run_until(day, 1800)).fixed_cost == approx(3 - 9)
+
+
+@pytest.mark.parametrize(("set_off", "waited"), [([300, 900], 480), ([0, 900], 580)])
+def test_an_offer_pays_for_a_wait_on_the_way_but_not_for_one_within_the_departure_window(set_off, waited):
+    person = crowdshipper("A", at(0, 200, 500), HOME, hourly_rate=3600)
+    day = begin(on_line([request("r", 2, 5)], [person]), ASKED)
+    results = finish(day, routes={"A": carry("r")}, set_off={"A": set_off})
+    assert logged(results, "offer", "amount") == approx([waited])
+    assert results.summary["pay"] == approx(waited)
+
+
+@pytest.mark.parametrize(("set_off", "minutes"), [([900, 0, 0, 0], 0), ([0, 900, 0, 0], 7)])
+def test_an_offer_pays_for_a_wait_before_a_later_leg_but_not_before_one_that_is_under_way(set_off, minutes):
+    person = crowdshipper("A", at(0, closes=0), HOME, hourly_rate=60)
+    day = begin(on_line([request("r", 8, 9), request("s", 9, 10)], [person]), ASKED)
+    run_until(day, 300, routes={"A": carry("r")})
+    results = finish(day, routes={"A": carry("r", "s")}, set_off={"A": set_off})
+    assert logged(results, "offer", "amount") == approx([0, minutes])
+
+
+def test_the_snapshot_counts_a_first_leg_as_earned_once_it_is_fixed():
+    day = begin(two_jobs(max_detour=9, fixed_cost=2), {"dispatch.decision_time": 100})
+    person = shown(run_until(day, 300, routes={"A": carry("first")}, set_off={"A": [399, 900]}))
+    assert (person.max_detour, person.fixed_cost) == approx((9 - 4, 0))
+
+
+def test_the_snapshot_charges_nothing_more_for_a_job_that_somebody_with_no_destination_has_accepted():
+    day = begin(two_jobs(open_ended=True, rate=0, hourly_rate=60), ASKED)
+    seen = run_until(day, 300, routes={"A": carry("first")}, set_off={"A": 900})
+    assert gain(seen, carry("first")) == approx(50)
+
+
+def test_the_snapshot_does_not_charge_again_for_the_fixed_leg_of_somebody_with_no_destination():
+    # They leave the pickup at 360 s, before the decision is in force, and are done at 840 s.
+    person = crowdshipper("A", at(0, closes=100), HOME, open_ended=True, rate=0, hourly_rate=60)
+    day = begin(on_line([request("r", at(1, service=200), 9)], [person]), {"dispatch.decision_time": 100})
+    person = shown(run_until(day, 300, routes={"A": carry("r")}))
+    assert (person.origin.opens, person.fixed_cost) == approx((840, 0))
+
+
+def test_a_van_that_is_used_costs_its_shift_and_not_its_idle_cost_as_well():
+    van = {"depot": [0, 0], "fixed_cost": 100, "idle_cost": 40, "per_km": 0.5}
+    day = begin(on_line([request("r", 2, 10)], []), EARLY | {"fleets.vans": van})
+    results = finish(day, routes={"vans-1": carry("r")})
+    assert account(results, "vans-1")[["pay", "expected_pay"]].tolist() == approx([110, 110])

@@ -149,6 +149,48 @@ def test_a_rival_goes_on_with_their_own_job_while_they_think():
     assert results.summary["pay"] == approx(14 + 20)
 
 
+def test_nobody_else_is_asked_if_a_job_is_to_go_to_one_person():
+    results = finish(begin(market("A"), ASKING | {"offers.ask": 1}), routes={"A": carry("r")})
+    assert answers(results) == [("refused", "A")]
+
+
+def test_a_van_is_not_asked_even_if_it_would_cost_nothing():
+    day = begin(market("A"), ASKING | {"fleets.vans": {"depot": [0, 0]}})
+    assert logged(finish(day, routes={"A": carry("r")}), "offer", "crowdshipper") == list("ABC")
+
+
+def busy_rival(own_job, settings=None, set_off=600, **terms):
+    """B has a job of their own. At 900 s both are offered another, which A refuses at 1,500 s."""
+    people = [
+        crowdshipper("A", 1, at(10, closes=20000), rate=2),
+        crowdshipper("B", 2, at(30, closes=20000), **terms),
+    ]
+    problem = on_line([request("r", 20, 30, price=500, release=900), own_job], people)
+    day = begin(problem, ASKING | {"offers.lead_time": "6h"} | (settings or {}))
+    run_until(day, 900, routes={"B": carry("s")}, set_off={"B": set_off})
+    return finish(day, routes={"A": carry("r")})
+
+
+@pytest.mark.parametrize("en_route", [True, False])
+def test_a_rival_who_is_driving_to_a_delivery_can_accept_a_job_that_comes_after_it(en_route):
+    results = busy_rival(request("s", 3, 19), {"dispatch.en_route": en_route})
+    assert answers(results)[1:] == [("refused", "A"), ("accepted", "B")]
+    assert logged(results, "pickup") == approx([660, 1680])
+
+
+def test_an_offer_is_withdrawn_from_a_rival_who_has_failed_to_show_up():
+    results = busy_rival(request("s", 3, 19), {"disruption.no_show_share": 1}, set_off=1000)
+    assert answers(results)[1:] == [("refused", "A"), ("withdrawn", "B")]
+
+
+@pytest.mark.parametrize(("en_route", "answer"), [(True, "accepted"), (False, "withdrawn")])
+def test_a_rival_who_is_early_and_has_left_for_home_can_accept_only_if_they_can_turn(en_route, answer):
+    # The buffer has B at km 15 at 1,860 s. They are there at 1,380 s, and drive on.
+    settings = {"dispatch.en_route": en_route, "disruption.buffer": 1, "pay.per_hour": 1}
+    results = busy_rival(request("s", 3, 15), settings, hourly_rate=1)
+    assert answers(results)[1:] == [("refused", "A"), (answer, "B")]
+
+
 def with_rivals(seed):
     rng = random.Random(f"rivals {seed}")
     people = with_terms(seed, 10, 12) if rng.random() < 0.6 else random_problem(seed, 10, 12)

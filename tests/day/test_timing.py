@@ -419,6 +419,8 @@ def test_the_clock_starts_at_midnight_or_at_an_earlier_release():
         (810, None, True),
         (690, (1.0,) + (2.0,) * 23, False),
         (710, (1.0,) + (2.0,) * 23, True),
+        (690, (1.0,) + (0.5,) * 23, False),
+        (710, (1.0,) + (0.5,) * 23, True),
     ],
 )
 def test_somebody_on_the_way_home_is_shown_only_if_the_shortest_job_might_fit(deadline, speeds, is_shown):
@@ -447,3 +449,134 @@ def test_an_offer_lapses_if_a_refusal_leaves_nothing_to_set_off_for_within_the_w
     assert logged(results, "offer") == [0, 300]
     assert (logged(results, "refused"), logged(results, "accepted")) == ([900], [])
     assert logged(results, "depart") == [1000]
+
+
+def test_a_policy_is_not_woken_while_its_last_decision_is_still_being_made():
+    assert decision_times(begin(alone(), ON_ARRIVAL | {"dispatch.decision_time": 100}), wake_at=10) == [100]
+
+
+def test_the_day_in_which_a_policy_may_be_woken_runs_from_the_latest_event():
+    people = [crowdshipper(name, 0, 10, release=time) for name, time in (("A", 0), ("B", 0), ("C", 600))]
+    day = begin(on_line([], people), ON_ARRIVAL)
+    run_until(day, 600)
+    assert decision_times(day, wake_at=87000) == [87000]
+
+
+def test_committing_late_with_no_deadline_at_all_means_leaving_at_once():
+    day = begin(on_line([request("r", 2, 5)], [crowdshipper("A", 0, 10)]))
+    assert logged(finish(day, routes={"A": carry("r")}), "pickup") == [120]
+
+
+def test_the_lead_time_of_an_offer_runs_back_from_when_they_can_really_leave():
+    # They must leave between 1,000 and 1,100 s, and there is no epoch in between.
+    problem = on_line([request("r", at(2, closes=1220), 5)], [crowdshipper("A", at(0, opens=1000), HOME)])
+    results = finish(begin(problem, {"offers.lead_time": 100}), routes={"A": carry("r")})
+    assert (logged(results, "offer"), logged(results, "depart")[0]) == ([900], 1000)
+
+
+SLOW_AFTER_AN_HOUR = (1.0,) + (0.5,) * 23
+
+
+def test_committing_late_does_not_send_somebody_who_minds_their_time_into_slower_traffic():
+    terms = {"hourly_rate": 60, "rate": 0, "speed_by_hour": SLOW_AFTER_AN_HOUR}
+    person = crowdshipper("A", at(0, closes=6000), at(10, closes=20000), **terms)
+    results = finish(begin(on_line([request("r", -2, 0)], [person])), routes={"A": carry("r")})
+    assert (logged(results, "depart")[0], results.summary["pay"]) == approx((0, 4))
+
+
+def test_the_snapshot_has_somebody_where_the_traffic_has_let_them_get():
+    day = begin(alone(request("r", 8, 9), speed_by_hour=(0.5,) * 24), EARLY)
+    assert shown(run_until(day, 300, routes={"A": carry("r")})).origin.place.x == approx(2.5)
+
+
+def test_a_time_to_set_off_before_their_window_opens_adds_no_wait_on_the_way():
+    person = crowdshipper("A", at(0, 200, 500), HOME, max_extra_time=0)
+    day = begin(on_line([request("r", at(2, opens=320), 5)], [person]))
+    assert logged(finish(day, routes={"A": carry("r")}, set_off={"A": 0}), "pickup") == [320]
+
+
+def test_somebody_who_waits_at_a_stop_beyond_their_patience_is_shown_and_must_leave_at_once():
+    person = crowdshipper("A", at(0, closes=60), HOME)
+    settings = EARLY | {"dispatch.max_wait": 0, "dispatch.decision_time": 60}
+    day = begin(on_line([request("r", at(2, opens=900), 5), request("s", 3, 4)], [person]), settings)
+    assert shown(run_until(day, 300, routes={"A": carry("r")})).origin == at(2, 360, 360)
+    assert logged(finish(day, routes={"A": carry("s", "r")}, set_off={"A": 360}), "pickup") == [420, 900]
+
+
+def test_with_fixed_legs_somebody_is_shown_until_they_leave_their_last_stop_and_not_after():
+    # They are done at km 5 after 840 s.
+    day = begin(
+        alone(request("r", 2, at(5, service=480))), EARLY | FIXED_LEGS | {"dispatch.decision_time": 60}
+    )
+    assert shown(run_until(day, 600, routes={"A": carry("r")})).origin.opens == 840
+    assert run_until(day, 900).crowdshipper_ids == []
+
+
+def test_with_fixed_legs_they_drive_on_to_a_parcel_that_is_cancelled():
+    day = begin(alone(request(FICKLE, at(-9, closes=600), 0)), CANCELLING | EARLY | FIXED_LEGS)
+    assert logged(finish(day, routes={"A": carry(FICKLE)}), "arrive", "km") == approx([9, 19])
+
+
+@pytest.mark.parametrize(("set_off", "left"), [([400, 400], "abc"), ([399, 900], "acb"), ([300, 300], "ac")])
+def test_the_snapshot_lists_the_waiting_and_then_those_on_board_and_no_job_that_is_fixed_whole(set_off, left):
+    day = begin(
+        alone(request("a", 7, 8), request("b", 1, 2), request("c", 7, 8)), {"dispatch.decision_time": 100}
+    )
+    seen = run_until(day, 300, routes={"A": carry("b")}, set_off={"A": set_off})
+    assert seen.request_ids == list(left)
+
+
+def test_somebody_with_no_destination_stays_on_until_their_deadline_wherever_they_are():
+    day = begin(alone(request("r", 2, 5), open_ended=True), EARLY)
+    assert account(finish(day, routes={"A": carry("r")}))["finished"] == 3000
+
+
+def test_somebody_with_no_destination_whose_window_closes_at_midnight_waits_from_then():
+    day = begin(
+        on_line([], [crowdshipper("A", at(0, closes=0), HOME, open_ended=True)]), {"dispatch.max_wait": 360}
+    )
+    assert account(finish(day))["waiting_hours"] == approx(0.1)
+
+
+def test_nobody_sets_off_for_a_parcel_a_rounding_error_before_their_answer():
+    answers = {"offers.answer_time": 100, "offers.rule": lambda offer: float(offer.requests == ("r",))}
+    day = begin(alone(request("r", 1, at(2, opens=650)), request("s", 6, 7)), EARLY | answers)
+    run_until(day, 300, routes={"A": carry("r")})
+    results = finish(day, routes={"A": [delivery("r"), *carry("s")]}, set_off={"A": [0, 700 - 1e-7, 0]})
+    assert logged(results, "refused") == [700]
+    assert logged(results, "depart", "request") == ["r", "r", ""]
+
+
+def test_an_offer_does_not_hold_up_a_parcel_that_they_have_already_accepted():
+    requests = [request("q", 1, 8), request("r", 2, 5), request("s", 6, 7)]
+    day = begin(alone(*requests), {"offers.answer_time": 300, "offers.lead_time": "6h"})
+    onward = [delivery("r"), delivery("q")]
+    run_until(
+        day, 600, routes={"A": [pickup("q"), pickup("r"), *onward]}, set_off={"A": [700, 700, 900, 900]}
+    )
+    results = finish(day, routes={"A": [*onward, *carry("s")]})
+    assert logged(results, "pickup")[:2] == [760, 820]
+
+
+@pytest.mark.parametrize(
+    ("closes", "set_off", "accepted"), [(1200, 0, [1200]), (1499, 1500, []), (1500, 1500, [1500])]
+)
+def test_an_offer_outlives_a_refusal_if_its_answer_comes_by_the_close_of_their_window(
+    closes, set_off, accepted
+):
+    parcels = [request("far", at(0, y=30), 10), request("near", 9, 10)]
+    problem = on_line(parcels, [crowdshipper("A", at(0, closes=closes), 10, rate=5)])
+    answers = {"offers.answer_time": 900, "offers.rule": lambda offer: float(offer.requests == ("near",))}
+    day = begin(problem, answers | EARLY | FIXED_LEGS)
+    run_until(day, 300, routes={"A": carry("far")})
+    results = finish(day, routes={"A": [*carry("near"), delivery("far")]}, set_off={"A": set_off})
+    assert (logged(results, "refused"), logged(results, "accepted")) == ([900], accepted)
+
+
+def test_the_buffer_on_their_own_trip_is_that_of_the_slowest_traffic_within_their_window():
+    terms = {"max_extra_time": 400, "speed_by_hour": SLOW_AFTER_AN_HOUR}
+    people = [
+        crowdshipper(name, at(0, closes=closes), 10, **terms) for name, closes in (("A", 5000), ("B", 500))
+    ]
+    seen = begin(on_line([], people), {"disruption.buffer": 0.25}).observe()
+    assert [shown(seen, name).max_extra_time for name in "AB"] == approx([400 - 300, 400 - 150])

@@ -6,7 +6,7 @@ import numpy as np
 import pytest
 from pytest import approx
 
-from simulation.study.analysis.statistics import anova, box, estimate, holm, paired
+from simulation.study.analysis.statistics import anova, box, estimate, holm, paired, same, unpaired
 
 
 def values(*numbers):
@@ -79,3 +79,46 @@ def test_what_cannot_be_computed_is_said_in_words(compute, words):
     assert result.note == words
     assert all(value == value for value in result)
     assert getattr(result, "p", None) is None
+
+
+@pytest.mark.parametrize(("beyond", "low", "high"), [(0, 4, 20), (0.01, 9, 15)])
+def test_a_whisker_reaches_one_and_a_half_boxes(beyond, low, high):
+    found = box(values(4 - beyond, 9, 10, 11, 12, 13, 14, 15, 20 + beyond))
+    assert (found.low, found.q1, found.q3, found.high) == (low, 10, 14, high)
+
+
+def test_a_whisker_never_ends_inside_its_box():
+    assert box(values(0, 0, 0, 100)) == (0, 0, 0, 0, 25, 25, 100)
+    assert box(values(0, 100, 100, 100)) == (0, 75, 75, 100, 100, 100, 100)
+
+
+@pytest.mark.parametrize("size", [1e-6, 1, 1e6])
+@pytest.mark.parametrize(("share", "is_rounding"), [(1e-10, True), (1e-5, False)])
+def test_rounding_is_a_share_of_the_size_of_the_values(size, share, is_rounding):
+    other = size * (1 + share)
+    assert same(other, size) == is_rounding
+    assert paired(values(other), values(size)).ties == is_rounding
+    assert (estimate(values(other, size)).note == "no variance") == is_rounding
+
+
+def test_zeros_have_no_variance():
+    assert estimate(values(0, 0)).note == "no variance"
+
+
+@pytest.mark.parametrize(
+    ("low", "high", "within"),
+    [(-1, 1, True), (0, 1, True), (-1, 0, True), (0.5, 2, False), (-2, -0.5, False), (None, None, False)],
+)
+def test_a_difference_is_within_chance_if_its_interval_includes_zero(low, high, within):
+    assert paired(values(1), values(1))._replace(low=low, high=high).within_chance == within
+
+
+def test_anova_of_means_that_differ_less_than_their_values():
+    # Between 2 (1/4 + 1/4) = 1, within 4 / 2 = 2.
+    assert anova(values(0, 2), values(1, 3))[:2] == approx((0.5, 1 - sqrt(0.5 / 2.5)))
+
+
+@pytest.mark.parametrize("sample", [values(5, 5, 5), values(4, 5, 9)])
+def test_days_that_do_not_match_count_as_the_smaller_sample_and_have_no_wins(sample):
+    result = unpaired(sample, values(1, 1))
+    assert (result.n, result.wins, result.ties, result.losses) == (2, 0, 0, 0)
