@@ -65,7 +65,7 @@ def try_insertion(
 def _latest(
     model: Model, routes: Routes, person: Any, node: Index, new: Index, km: float, seconds: float
 ) -> float:
-    """The latest arrival at a node by this leg from a new stop, which may take its stop time or give it one."""
+    """The latest arrival at a node by this leg from a new stop, which may change its stop time."""
     stop = routes.stops[node]
     if node >= len(model.handled):
         return stop.latest

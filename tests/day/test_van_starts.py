@@ -10,7 +10,7 @@ HOUR = 3600
 
 
 def day(crowd_until, fee=2, vans=4, **settings):
-    """One van can deliver all 24 orders by 08:00, if it begins at about 04:00. Somebody comes every 5 minutes.
+    """One van can deliver all 24 orders by 08:00, if it begins by 04:09. Somebody comes every 5 minutes.
 
     Until 04:00, nothing is ready for them.
     """

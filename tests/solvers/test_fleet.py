@@ -2,6 +2,7 @@
 
 import random
 from dataclasses import replace
+from itertools import pairwise
 
 import pytest
 from pytest import approx
@@ -18,7 +19,7 @@ def orders(vans, seed=0, **terms):
     rng, lengths = random.Random(seed), []
     for _ in range(vans):
         cuts = [0, *sorted(rng.sample(range(100, 6000, 100), 5)), 6000]
-        lengths += [end - start for start, end in zip(cuts, cuts[1:], strict=False)]
+        lengths += [end - start for start, end in pairwise(cuts)]
     rng.shuffle(lengths)
     return [request(f"r{i}", 0, at(0, service=length), **terms) for i, length in enumerate(lengths)]
 

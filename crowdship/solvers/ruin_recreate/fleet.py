@@ -11,8 +11,9 @@ from typing import NamedTuple
 
 import numpy as np
 
+from crowdship.kernels.ruin_recreate.begin import Penalty
 from crowdship.model.columns import Numbers
-from crowdship.solvers.ruin_recreate.searcher import NOTHING, Annealing, Searcher, kinds_of
+from crowdship.solvers.ruin_recreate.searcher import NOTHING, STRICT, Annealing, Searcher, kinds_of
 
 # Trials are judged after so many moves at a time, at this temperature in units of the usual pay.
 STRETCH, HEAT = 100, 0.5
@@ -21,6 +22,8 @@ STRETCH, HEAT = 100, 0.5
 PATIENCE, FEWEST_PARCELS, MOST_FAILURES = 20, 5, 8
 # Winning back this share of the largest fixed cost is progress.
 PROGRESS = 0.02
+# Leaving a parcel out costs at least so many times its share of the outlay that a trial would save.
+LEAST_PENALTY = 2.0
 
 
 class Change(NamedTuple):
@@ -83,6 +86,10 @@ class _Trials:
         self._patience = PATIENCE * max(concerned, FEWEST_PARCELS) * 2 ** self._failures[self._change]
         self._outlay = self._outlay_of_best()
         self._fewest_missing = self._least_loss = inf
+        if len(dropped):
+            saved = searcher.outlays[dropped].sum() / concerned / searcher.status["scale"]
+            least = max(STRICT.least, LEAST_PENALTY * saved)
+            searcher.rescale(Penalty(least, STRICT.growth * least / STRICT.least, 0.0))
         searcher.change_roster(dropped, added)
 
     def _options(self) -> dict[Change, tuple[Numbers, Numbers]]:
