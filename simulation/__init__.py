@@ -20,6 +20,7 @@ __all__ = [
     "run_scenario",
     "write_html",
     "write_paper",
+    "write_xlsx",
 ]
 
 if TYPE_CHECKING:

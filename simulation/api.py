@@ -14,6 +14,7 @@ from simulation.policies.observation import Observation as Observation
 from simulation.report import print_report as print_report
 from simulation.report import write_html as write_html
 from simulation.report import write_paper as write_paper
+from simulation.report import write_xlsx as write_xlsx
 from simulation.results.preflight import check_output
 from simulation.results.results import Results as Results
 from simulation.results.results import read_results as read_results

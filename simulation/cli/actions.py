@@ -12,7 +12,7 @@ from crowdship.errors import InputError
 from crowdship.files import as_bytes, write_file
 from crowdship.hashing import file_fingerprint, fingerprint
 from simulation.cli.guard import interruptibly
-from simulation.results.folder import PAGE, ROUTES
+from simulation.results.folder import PAGE, ROUTES, WORKBOOK
 from simulation.results.preflight import check_output
 from simulation.scenario import Scenario, load_scenario
 from simulation.scenario.load import parse_value
@@ -31,9 +31,13 @@ class Output(NamedTuple):
     as_json: bool = False
     html: bool = False
     paper: bool = False
+    xlsx: bool = False
+    anonymous: bool = False
 
     def extras(self, scenario: Scenario) -> list[str]:
-        return [] if not self.html else [PAGE] if scenario.is_study else [PAGE, ROUTES]
+        has_routes = self.html and not scenario.is_study and not self.anonymous
+        wanted = {PAGE: self.html, ROUTES: has_routes, WORKBOOK: self.xlsx}
+        return [name for name, is_wanted in wanted.items() if is_wanted]
 
 
 def parse_settings(settings: Sequence[str], varied: Sequence[str]) -> dict[str, Any]:
@@ -64,6 +68,8 @@ def run_scenario(
     cluster: str | None = None,
     dry_run: bool = False,
 ) -> None:
+    if output.anonymous and not (output.html or output.xlsx):
+        raise InputError("--anonymous changes only the page and the workbook, so add --html or --xlsx")
     scenario, out = load_scenario(file, changes), output.folder
     check_output(scenario, out, extras=output.extras(scenario))
     if dry_run:
@@ -127,10 +133,12 @@ def _run_once(scenario: Scenario) -> "Results":
 
 
 def write_reports(results: "Results | Path", output: Output) -> None:
-    from simulation.report import write_html, write_paper
+    from simulation.report import write_html, write_paper, write_xlsx
 
     if output.html:
-        print(f"Wrote {write_html(results)}", file=sys.stderr)
+        print(f"Wrote {write_html(results, anonymous=output.anonymous)}", file=sys.stderr)
+    if output.xlsx:
+        print(f"Wrote {write_xlsx(results, anonymous=output.anonymous)}", file=sys.stderr)
     if output.paper:
         print(f"Wrote {write_paper(results)}", file=sys.stderr)
 

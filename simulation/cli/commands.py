@@ -37,6 +37,10 @@ Paper = Annotated[
         "--paper", help="Also write tables as LaTeX and Markdown and plots as PDF and SVG, in paper/."
     ),
 ]
+Xlsx = Annotated[bool, typer.Option("--xlsx", help="Also write the workbook results.xlsx into the folder.")]
+Anonymous = Annotated[
+    bool, typer.Option("--anonymous", help="Leave every id and place out of the page and the workbook.")
+]
 Seed = Annotated[int | None, typer.Option(metavar="N", help="The source of all chance; 1 by default.")]
 
 
@@ -89,6 +93,8 @@ def run(
     as_json: Json = False,
     html: Html = False,
     paper: Paper = False,
+    xlsx: Xlsx = False,
+    anonymous: Anonymous = False,
 ) -> None:
     """Run a scenario: a day, an offline solve or a study.
 
@@ -103,7 +109,7 @@ def run(
 
     changes = actions.parse_settings(settings or [], vary or [])
     changes |= {} if seed is None else {"seed": seed}
-    output = actions.Output(out or Path("outputs", scenario.stem), as_json, html, paper)
+    output = actions.Output(out or Path("outputs", scenario.stem), as_json, html, paper, xlsx, anonymous)
     actions.run_scenario(scenario, changes, output, workers, cluster, dry_run)
 
 
@@ -134,6 +140,8 @@ def solve(
     out: Out = None,
     as_json: Json = False,
     html: Html = False,
+    xlsx: Xlsx = False,
+    anonymous: Anonymous = False,
 ) -> None:
     """Solve one instance with everything known in advance.
 
@@ -151,7 +159,8 @@ def solve(
     }
     changes = {"mode": "offline", "market.file": str(instance)} | actions.parse_settings(settings or [], [])
     changes |= {key: value for key, value in flags.items() if value is not None}
-    output = actions.Output(out or Path("outputs", instance.absolute().stem), as_json, html)
+    folder = out or Path("outputs", instance.absolute().stem)
+    output = actions.Output(folder, as_json, html, xlsx=xlsx, anonymous=anonymous)
     actions.run_scenario(None, changes, output)
 
 
@@ -182,12 +191,17 @@ def generate(
 
 @app.command()
 def report(
-    folder: Annotated[Path, typer.Argument(metavar="DIR", help="A results folder.")], paper: Paper = False
+    folder: Annotated[Path, typer.Argument(metavar="DIR", help="A results folder.")],
+    paper: Paper = False,
+    xlsx: Xlsx = False,
+    anonymous: Anonymous = False,
 ) -> None:
     """Write DIR/report.html: one page with charts and a replay."""
     from simulation.cli import actions
 
-    actions.write_reports(folder, actions.Output(folder, html=True, paper=paper))
+    actions.write_reports(
+        folder, actions.Output(folder, html=True, paper=paper, xlsx=xlsx, anonymous=anonymous)
+    )
 
 
 @app.command()

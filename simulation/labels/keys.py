@@ -3,7 +3,7 @@
 import re
 from typing import NamedTuple
 
-from simulation.labels.metrics import MONEY
+from simulation.labels.money import MONEY
 
 
 class Label(NamedTuple):

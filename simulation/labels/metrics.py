@@ -5,9 +5,13 @@ from collections.abc import Iterator, Mapping, Sequence
 from math import floor, inf, isclose, log10
 from typing import Any, NamedTuple
 
+from simulation.labels.money import MONEY, NO_CURRENCY, Currency
 from simulation.labels.wording import in_sentence
 
-MONEY, POINTS = "money units", "percentage points"
+POINTS = "percentage points"
+COSTS = ("cost_per_delivery", "total_cost")
+"""The figures by which the lowest case is the best."""
+MISSED = "required_undelivered"
 REASONS = {
     "too heavy": "It was more than any crowdshipper or van could hold.",
     "nobody could": "No crowdshipper could have carried it in time, even as their only parcel.",
@@ -24,6 +28,10 @@ REASONS = {
     "no-show": "The crowdshipper who was to carry it did not show up.",
 }
 """Why a request went unserved."""
+WHY_VANS_STAY = (
+    "A van starts only if the fees of its parcels cover its shift. To deliver every order whatever it "
+    "costs, set market.required = true."
+)
 
 
 class Metric(NamedTuple):
@@ -37,6 +45,11 @@ class Metric(NamedTuple):
     """It leaves out the requests that were not delivered, so delivering less can improve it."""
     short: str = ""
     """In place of the title in a day's report, where a section's heading or the line above says the rest."""
+    currency: Currency = NO_CURRENCY
+
+    @property
+    def is_money(self) -> bool:
+        return self.unit.startswith(MONEY)
 
     @property
     def scale(self) -> float:
@@ -45,7 +58,7 @@ class Metric(NamedTuple):
 
     @property
     def heading(self) -> str:
-        return f"{self.title} ({self.unit})" if self.unit else self.title
+        return f"{self.title} ({self.currency.in_unit(self.unit)})" if self.unit else self.title
 
     @property
     def words(self) -> str:
@@ -70,8 +83,8 @@ class Metric(NamedTuple):
                 while round(value * self.scale, decimals) == round(other * self.scale, decimals):
                     decimals += 1
         number = f"{value * self.scale:z,.{decimals}f}"
-        if self.unit.startswith(MONEY):
-            return number + self.unit.removeprefix(MONEY)
+        if self.is_money:
+            return self.currency.around(number) + self.unit.removeprefix(MONEY)
         number = number.rstrip("0").rstrip(".")
         return f"{number}%" if self.unit == "%" else f"{number} {self.unit}".strip()
 
@@ -123,11 +136,12 @@ METRICS = {
     "pay": Metric("Pay to crowdshippers", MONEY),
     "backup_cost": Metric("Cost of vans and couriers", MONEY, short="Vans and couriers"),
     "penalties": Metric("Cost of penalties", MONEY, short="Penalties"),
-    "total_cost": Metric("Total cost", MONEY),
+    "total_cost": Metric("Total cost", MONEY, of_deliveries=True),
     "cost_per_delivery": Metric("Cost per delivery", MONEY, of_deliveries=True),
     "van_cost": Metric("Cost of vans", MONEY),
     "courier_cost": Metric("Cost of the courier", MONEY),
-    "required_undelivered": _count("Required requests not delivered"),
+    MISSED: _count("Required orders not delivered"),
+    "missed_penalties": Metric("Charges for required orders not delivered", MONEY),
     "hindsight_profit": _money("Hindsight profit"),
     "hindsight_share": Metric("Share of hindsight", "%", -inf),
     "hindsight_bound": _money("Upper bound on hindsight profit", short="upper bound"),
@@ -199,9 +213,9 @@ METRICS = {
 }
 
 
-def metric(key: str) -> Metric:
+def metric(key: str, currency: Currency = NO_CURRENCY) -> Metric:
     """A number that is no metric of this release, such as a varied setting, is shown by its key."""
-    return METRICS.get(key) or Metric(key, "", -inf)
+    return METRICS.get(key, Metric(key, "", -inf))._replace(currency=currency)
 
 
 def flatten(summary: Mapping[str, Any]) -> Iterator[tuple[str, Any]]:

@@ -2,6 +2,8 @@
 
 from collections.abc import Iterable
 
+_PREPOSITIONS = ("with ", "without ")
+
 
 def in_sentence(title: str) -> str:
     return title if title[:2].isupper() else title[:1].lower() + title[1:]
@@ -9,6 +11,20 @@ def in_sentence(title: str) -> str:
 
 def with_article(words: str) -> str:
     return f"{'an' if words.startswith((*'aeio', 'hour', 'upper')) else 'a'} {words}"
+
+
+def with_case(name: str) -> str:
+    """Such as "with vans alone", and "with shoppers" for a case of that very name."""
+    return in_sentence(name) if name.lower().startswith(_PREPOSITIONS) else f"with {name}"
+
+
+def the_case(name: str) -> str:
+    """A case as a noun, such as "vans alone" or "the case with shoppers"."""
+    return f"the case {in_sentence(name)}" if name.lower().startswith(_PREPOSITIONS) else name
+
+
+def capitalised(words: str) -> str:
+    return words[:1].upper() + words[1:]
 
 
 def listed(words: Iterable[str], most: int | None = None) -> str:

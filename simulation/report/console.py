@@ -6,9 +6,11 @@ from typing import Any
 from rich.console import Console
 
 from simulation.labels.metrics import metric
+from simulation.labels.money import Currency
+from simulation.labels.wording import listed
 from simulation.report.day.console import print_day
 from simulation.report.tables import NOTHING, Numbers, TitledTable
-from simulation.report.terminal import WIDTH, print_notes, print_table, print_words
+from simulation.report.terminal import WIDTH, print_alert, print_notes, print_table, print_words
 from simulation.results.results import Results
 from simulation.scenario.keys import setting_as_written
 from simulation.study.analysis.comparison import Comparison
@@ -31,6 +33,8 @@ def print_results(results: Results, console: Console) -> None:
 
 def print_comparison(comparison: Comparison) -> None:
     console = plain_console()
+    if missed := [f"{count:,} in {letter}" for letter, count in comparison.missed.items()]:
+        print_alert(console, f"Required orders were not delivered: {listed(missed)}, counting all runs.")
     for letter, folder in comparison.folders.items():
         print_words(console, folder, bullet=f"{letter}: ")
     console.print()
@@ -59,7 +63,7 @@ def _changes(comparison: Comparison) -> Iterator[TitledTable]:
         groups.setdefault(
             (row["folder"], row["metric"] if row["folder"] in several_cases else None), []
         ).append(row)
-    first = next(iter(comparison.folders))
+    first, currency = next(iter(comparison.folders)), Currency(comparison.currency)
     for (letter, name), changes in groups.items():
         has_interval = any(row["n"] > 1 for row in changes)
         header = [
@@ -70,10 +74,10 @@ def _changes(comparison: Comparison) -> Iterator[TitledTable]:
             *["95% interval", "Days"] * has_interval,
         ]
         rows = [
-            [row["case"] if name else metric(row["metric"]).heading, *_cells(row)][: len(header)]
+            [row["case"] if name else metric(row["metric"], currency).heading, *_cells(row)][: len(header)]
             for row in changes
         ]
-        title = f"{metric(name).heading if name else 'What changed'} from {first} to {letter}"
+        title = f"{metric(name, currency).heading if name else 'What changed'} from {first} to {letter}"
         yield TitledTable(title, header, rows, range(1, len(header)))
 
 

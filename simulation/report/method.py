@@ -5,11 +5,14 @@ from pathlib import PureWindowsPath
 from typing import Any
 
 from crowdship.errors import counted
-from simulation.labels.metrics import metric
+from simulation.labels.metrics import COSTS, metric
+from simulation.labels.money import Currency
 from simulation.labels.wording import listed
+from simulation.report.day.carriers import size_words
 from simulation.report.study.cases import CaseLabels
+from simulation.report.study.overview import is_ranked
 from simulation.report.tables import has_gaps
-from simulation.results.results import Results
+from simulation.results.results import Results, currency_of
 from simulation.scenario.dispatch import STEPPED
 from simulation.scenario.keys import changed_settings, setting_as_written, setting_words, value_in_words
 from simulation.scenario.market import TABLE_KEYS
@@ -20,7 +23,7 @@ Settings = Mapping[str, Any]
 # With more changed settings than this, the paragraph refers to the scenario instead.
 MOST_SETTINGS = 15
 _TOLD_IN_WORDS = (
-    *("mode", "seed", "replications", "code_folder", "study.", "vary.", "case"),
+    *("title", "currency", "mode", "seed", "replications", "code_folder", "study.", "vary.", "case"),
     *("dispatch.policy", "dispatch.epoch", "dispatch.commit", "solver.seconds"),
 )
 _SOURCES = {
@@ -58,7 +61,7 @@ def method(results: Results) -> str:
     sentences += _solver(fixed, summary)
     sentences += _hindsight(fixed, summary)
     if summary.get("study"):
-        sentences += _question(scenario.get("study", {}), summary)
+        sentences += _question(scenario.get("study", {}), summary, currency_of(results))
         sentences += _statistics(results)
     return " ".join([*sentences, _other_settings(scenario, varied)])
 
@@ -70,7 +73,7 @@ def _unit_of_observation(summary: Settings) -> str:
 
 
 def _single_run(summary: Settings) -> Iterator[str]:
-    sizes = listed(counted(summary[f"{noun}s"], noun) for noun in ("request", "crowdshipper"))
+    sizes = size_words(summary)
     yield f"They are those of one {_unit_of_observation(summary)} with {sizes}, from seed {summary['seed']}."
 
 
@@ -162,17 +165,17 @@ def _hindsight(fixed: Settings, summary: Settings) -> Iterator[str]:
         yield f"Column generation then had up to {time} to improve on it and to bound the optimum."
 
 
-def _question(study: Settings, summary: Settings) -> Iterator[str]:
+def _question(study: Settings, summary: Settings, currency: Currency) -> Iterator[str]:
     answers = summary.get("answers", [])
     if target := study.get("target"):
-        yield f"The target was sought by bisection over {_span(target['key'], target['range'])}."
+        yield f"The target was sought by bisection over {_span(target['key'], target['range'], currency)}."
         if any(answer["low"] is not None or answer["high"] is not None for answer in answers):
             yield (
                 "Its interval runs between the values at which the two ends of the interval of the mean "
                 f"{metric(target['metric']).words} meet the level."
             )
     if optimum := study.get("optimum"):
-        spans = listed(_span(key, span) for key, span in dotted(optimum["ranges"]).items())
+        spans = listed(_span(key, span, currency) for key, span in dotted(optimum["ranges"]).items())
         methods = " or by ".join(dict.fromkeys(_OPTIMISERS[answer.get("method")] for answer in answers))
         yield f"The optimum of the mean over the same days was sought over {spans}, by {methods}."
         if any(answer["mean"] is not None for answer in answers):
@@ -186,9 +189,9 @@ def _question(study: Settings, summary: Settings) -> Iterator[str]:
             yield f"Replications stopped at {days:,}, before {intervals} were as narrow as asked."
 
 
-def _span(key: str, written: Any) -> str:
+def _span(key: str, written: Any, currency: Currency) -> str:
     parts = written.split(":") if isinstance(written, str) else written
-    first, last, *step = (value_in_words(key, str(part).strip()) for part in parts)
+    first, last, *step = (value_in_words(key, str(part).strip(), currency) for part in parts)
     steps = f" in steps of {step[0]}" if step else ""
     return f"the {setting_words(key)} from {first} to {last}{steps}"
 
@@ -202,6 +205,8 @@ def _statistics(results: Results) -> Iterator[str]:
             "Cases are compared by two-sided paired t-tests. Their p-values have Holm's correction for each "
             "metric, and their intervals have none."
         )
+    if summary["differences"] and summary["figures"][0] in COSTS and is_ranked(results):
+        yield "A change in cost is that of the mean over the days, and its interval is Fieller's for pairs."
     if summary["failed"]:
         yield f"The figures leave out {counted(summary['failed'], 'run')} that failed."
     for figure in summary["figures"]:

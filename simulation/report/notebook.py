@@ -11,24 +11,26 @@ MOST_TABLES, MOST_ROWS, MOST_NOTES = 2, 15, 5
 def html_of(results: Results) -> str | None:
     """None for results that are no run's, which a notebook then shows by their repr."""
     if results.summary.get("study"):
-        from simulation.report import thesis
-        from simulation.report.study.tables import study_tables
+        from simulation.report.study.tables import opening_tables, study_tables
         from simulation.report.study.text import answers, study_heading, study_notes
 
-        (title, setup), sentences, notes = study_heading(results), answers(results), study_notes(results)
-        tables = [*thesis.verdict(results), *study_tables(results)][:MOST_TABLES]
+        top, sentences, notes = study_heading(results), answers(results), study_notes(results)
+        tables = [*opening_tables(results), *study_tables(results)][:MOST_TABLES]
     elif "mode" in results.summary:
+        from simulation.report.day.carriers import split_table
         from simulation.report.day.metrics import heading, headlines
 
-        (title, setup), sentences, notes = heading(results), [], results.summary["notes"]
-        rows = [[each.figure.label, each.figure.text, each.detail] for each in headlines(results.summary)]
-        tables = [TitledTable("", [], rows, [1])]
+        top, sentences, notes = heading(results), [], results.summary["notes"]
+        rows = [[each.figure.label, each.figure.text, each.detail] for each in headlines(results)]
+        tables = [table for table in (TitledTable("", [], rows, [1]), split_table(results)) if table]
     else:
         return None
     hint = f"Tables: {', '.join(results.tables)}. print_report and write_html show the whole report."
     return "".join(
         [
-            f'<div class="tex2jax_ignore mathjax_ignore"><p><b>{escape(title)}</b><br>{escape(setup)}</p>',
+            '<div class="tex2jax_ignore mathjax_ignore">',
+            f"<p><b>{escape(top.alert)}</b></p>" if top.alert else "",
+            f"<p><b>{escape(top.title)}</b><br>{escape(top.setup)}</p>",
             *(f"<p>{escape(sentence)}</p>" for sentence in sentences),
             *map(_table, tables),
             *(f"<p><small>{escape(note)}</small></p>" for note in [*notes[:MOST_NOTES], hint]),

@@ -7,7 +7,7 @@ from typing import Any, NamedTuple
 
 import pandas as pd
 
-from simulation.labels.metrics import metric
+from simulation.labels.metrics import Metric
 
 # Okabe and Ito's palette, which readers with any common colour blindness can tell apart.
 BLUE, ORANGE, GREEN, VERMILION, SKY, PURPLE = "#0072b2", "#e69f00", "#009e73", "#d55e00", "#56b4e9", "#cc79a7"
@@ -100,7 +100,7 @@ def rows_height(names: list[str]) -> int:
     return max(200, 80 + len(names) * (12 + 15 * lines))
 
 
-def box_chart(name: str, title: str, boxes: pd.DataFrame, names: list[str]) -> Chart:
+def box_chart(name: str, title: str, what: Metric, boxes: pd.DataFrame, names: list[str]) -> Chart:
     parts = {"lowerfence": "low", "q1": "q1", "median": "median", "q3": "q3", "upperfence": "high"}
     trace = {
         "type": "box",
@@ -125,8 +125,8 @@ def box_chart(name: str, title: str, boxes: pd.DataFrame, names: list[str]) -> C
     }
     marks |= {"x": [x for x, _ in outliers], "y": [y for _, y in outliers]}
     caption = (
-        "Quartiles and median of profit. Whiskers reach the last day within 1.5 box lengths; a circle is the "
-        "farthest day beyond them."
+        f"Quartiles and median of {what.words}. Whiskers reach the last day within 1.5 box lengths; a circle "
+        "is the farthest day beyond them."
     )
-    x_axis, y_axis = axis(metric("profit").heading), names_axis("", names, downward=True)
+    x_axis, y_axis = axis(plain(what.heading)), names_axis("", names, downward=True)
     return Chart(name, title, caption, figure([trace, marks], x_axis, y_axis, rows_height(names) + 40))

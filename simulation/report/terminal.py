@@ -31,6 +31,12 @@ def print_words(console: Console, words: str, style: str = "", bullet: str = "")
         console.print(Text((" " * len(bullet) if number else bullet) + line, style), soft_wrap=True)
 
 
+def print_alert(console: Console, alert: str) -> None:
+    if alert:
+        print_words(console, alert, "bold red")
+        console.print()
+
+
 def print_notes(console: Console, notes: Sequence[str]) -> None:
     if notes:
         print_words(console, "Notes", HEADING)

@@ -6,10 +6,11 @@ from typing import Any
 import pandas as pd
 
 from crowdship.errors import counted
+from simulation.labels.metrics import metric
 from simulation.report import plots
 from simulation.report.plots import Chart, Spec, axis, box_chart, figure, numbers, plain
 from simulation.report.tables import NOTHING, TitledTable, p_value, rows_of
-from simulation.results.results import Results
+from simulation.results.results import Results, currency_of
 from simulation.study.thesis import ALL_SIZES, CHAMELEON, EACH_OTHER, INIT, INSTANCES
 
 _CALIBRATED = (
@@ -89,7 +90,8 @@ def _table_3(results: Results) -> Iterator[TitledTable]:
     sets = list(dict.fromkeys(row["set"] for row in means))
     cells = {(row["algorithm"], row["set"]): _mean_and_deviation(row) for row in means}
     algorithms = list(dict.fromkeys(row["algorithm"] for row in means))
-    title = "Table 3. Profit: mean (standard deviation)"
+    currency = currency_of(results).name
+    title = f"Table 3. Profit{f' ({currency})' if currency else ''}: mean (standard deviation)"
     if len(sets) > 3:
         rows = [[each, name, cell] for (name, each), cell in cells.items()]
         yield TitledTable(title, ["Set", "Algorithm", "Profit"], rows, [2])
@@ -134,8 +136,9 @@ def _anova(against: str, tests: list[dict[str, Any]], several_sets: bool) -> Tit
 
 
 def charts(results: Results) -> Iterator[Chart]:
+    profit = metric("profit", currency_of(results))
     for number, (title, boxes) in enumerate(_figure_1(results), 1):
-        yield box_chart(f"box-plots-{number}", title, boxes, list(map(str, boxes["algorithm"])))
+        yield box_chart(f"box-plots-{number}", title, profit, boxes, list(map(str, boxes["algorithm"])))
     if "agreement" in results.tables:
         yield _effect_sizes(results.tables["table4"].dropna(subset="agrees"))
 

@@ -25,6 +25,7 @@ from simulation.scenario.paths import PREVIOUS
 MARKER = ".crowdship-sim"
 MOST_PREVIOUS = 5
 PAGE, ROUTES, PAPER = "report.html", "routes.geojson", "paper"
+WORKBOOK = "results.xlsx"
 _COMPLETE = ".complete"
 _WRITING = ".writing-"
 _WAITING = "The new results are safe, and the next command that opens the folder puts them in place."
@@ -69,7 +70,7 @@ def claim_folder(folder: Path) -> None:
 def result_files(folder: Path) -> list[str]:
     """The names of the files of the result in a folder, without users' files, the page and the exports."""
     _move_into_place(folder)
-    return [name for name in _listed(folder) if name not in (PAGE, ROUTES) and "/" not in name]
+    return [name for name in _listed(folder) if name not in (PAGE, ROUTES, WORKBOOK) and "/" not in name]
 
 
 def replace_folder(

@@ -15,6 +15,7 @@ import pandas as pd
 from crowdship.errors import InputError
 from crowdship.formats.tables.escaping import as_text, from_text
 from crowdship.hashing import file_fingerprint
+from simulation.labels.money import Currency
 from simulation.results.folder import files_of_note, replace_folder, result_files
 from simulation.scenario.checksums import TABLE, Relocation
 from simulation.scenario.paths import rewrite
@@ -25,6 +26,7 @@ SCENARIO = "scenario.toml"
 _TEXT_COLUMNS = (
     *("crowdshipper", "request", "id", "kind", "stop", "event", "outcome", "carried_by", "promise"),
     *("case", "baseline", "set", "algorithm", "run", "note", "zone", "name", "pickup_zone", "delivery_zone"),
+    "fleet",
 )
 
 
@@ -60,7 +62,7 @@ class Results:
         write_results(self, Path(folder))
 
     def __repr__(self) -> str:
-        return f"<Results: {'; '.join(filter(None, [_gist(self.summary), _table_names(self)]))}>"
+        return f"<Results: {'; '.join(filter(None, [_gist(self), _table_names(self)]))}>"
 
     def _repr_html_(self) -> str:
         # Imported by name, since the report is built on this module.
@@ -81,6 +83,10 @@ def write_results(results: Results, folder: Path, keep_previous: bool = True) ->
 def without_local_paths(results: Results, folder: Path) -> Results:
     """The summary and the scenario as `folder` would hold them."""
     return _relocated(results, _relocation(results, folder))
+
+
+def currency_of(results: Results) -> Currency:
+    return Currency(results.settings.get("currency"))
 
 
 def folder_of(results: Results) -> Path | None:
@@ -132,14 +138,16 @@ def _relocated(results: Results, inputs: Relocation) -> Results:
     return Results(rewrite(dict(results.summary), inputs.in_text), results.tables, files)
 
 
-def _gist(summary: Mapping[str, Any]) -> str:
+def _gist(results: Results) -> str:
+    summary = results.summary
     if summary.get("study"):
         failed = f", {summary['failed']:,} failed" if summary["failed"] else ""
         return f"a study of {summary['cases']:,} cases in {summary['runs']:,} runs{failed}"
     if not {"mode", "profit", "served", "requests"} <= set(summary):
         return ""
+    profit = currency_of(results).show(summary["profit"])
     return (
-        f"{'a day' if summary['mode'] == 'day' else 'an offline plan'}, profit {summary['profit']:,.2f}, "
+        f"{'a day' if summary['mode'] == 'day' else 'an offline plan'}, profit {profit}, "
         f"{summary['served']:,} of {summary['requests']:,} requests delivered"
     )
 

@@ -81,6 +81,7 @@ def summarise(
         "courier_cost": requests.total("courier_fee"),
         "requests": len(requests),
         "required_undelivered": int(np.count_nonzero(is_missed(requests))),
+        "missed_penalties": requests.where(is_missed(requests)).total("penalty"),
         "served": len(done),
         "service_rate": ratio(len(done), len(requests)),
         "unserved": dict(sorted(unserved.items(), key=_most_first)),
@@ -161,10 +162,14 @@ def _backup_and_emissions(
         scenario.emissions.kinds.get(kind, factor if kind == "van" else usual) for kind in crowd["kind"]
     ]
     crowd_co2 = float(np.nansum(crowd["detour_km"] * factors))
-    van_co2 = float(np.nansum(fleet["detour_km"] * [vans[name].kg_per_km for name in fleet["crowdshipper"]]))
+    van_co2 = _co2_of(fleet, vans)
     return {
         "vans": len(fleet),
         "vans_used": fleet.count("outcome", "used"),
+        "fleets": {
+            name: _of_fleet(fleet.where(fleet["fleet"] == name), vans)
+            for name in dict.fromkeys(fleet["fleet"])
+        },
         "served_by_crowd": done.count("carried_by", "crowd"),
         "served_by_van": done.count("carried_by", "van"),
         "served_by_courier": len(by_courier),
@@ -179,3 +184,16 @@ def _backup_and_emissions(
         "own_trips_co2_kg": factor * own_trips_km,
         "co2_kg_per_km": factor,
     }
+
+
+def _of_fleet(shifts: Selection, vans: Mapping[str, Van]) -> dict[str, float]:
+    return {
+        "served": int(shifts.total("parcels")),
+        "cost": shifts.total("pay"),
+        "km": shifts.total("detour_km"),
+        "co2_kg": _co2_of(shifts, vans),
+    }
+
+
+def _co2_of(shifts: Selection, vans: Mapping[str, Van]) -> float:
+    return float(np.nansum(shifts["detour_km"] * [vans[name].kg_per_km for name in shifts["crowdshipper"]]))

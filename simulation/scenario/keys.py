@@ -8,7 +8,7 @@ from typing import Any, Literal
 
 from crowdship.settings import parse_duration
 from simulation.labels.keys import label_of
-from simulation.labels.metrics import MONEY
+from simulation.labels.money import MONEY, NO_CURRENCY, Currency
 from simulation.labels.wording import in_sentence
 from simulation.scenario.paths import rewrite
 from simulation.scenario.schema import Scenario
@@ -43,7 +43,7 @@ def setting_words(key: str) -> str:
     return f"number of {words}" if is_count(key) else words
 
 
-def value_in_words(key: str, value: Any, with_unit: bool = True) -> str:
+def value_in_words(key: str, value: Any, currency: Currency = NO_CURRENCY, with_unit: bool = True) -> str:
     """A value, or its text in the name of a case, as a report shows it."""
     text, kind = str(value), kind_of(key)
     with suppress(ValueError):
@@ -52,8 +52,7 @@ def value_in_words(key: str, value: Any, with_unit: bool = True) -> str:
         if kind == "time of day":
             return _time_of_day(parse_duration(text))
         if kind in ("number", "whole number") and key != "seed":
-            unit = label_of(key).unit.removeprefix(MONEY).strip() * with_unit
-            return f"{float(text):,.12g} {unit}".strip()
+            return _quantity(float(text), label_of(key).unit if with_unit else "", currency)
     return {"true": "on", "false": "off"}.get(text, text)
 
 
@@ -92,6 +91,15 @@ def changed_settings(tree: Mapping[str, Any]) -> dict[str, Any]:
     """Those of a resolved scenario that are not the default, by dotted key."""
     defaults = default_settings()
     return {key: value for key, value in dotted(tree).items() if value not in (defaults.get(key), {}, [])}
+
+
+def _quantity(value: float, unit: str, currency: Currency) -> str:
+    number = f"{value:,.12g}"
+    if not unit.startswith(MONEY):
+        return f"{number} {unit}".strip()
+    if currency.name and round(value, 1) == value != round(value):
+        number += "0"
+    return currency.around(number) + unit.removeprefix(MONEY)
 
 
 def _duration(seconds: float) -> str:

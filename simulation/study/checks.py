@@ -17,6 +17,7 @@ from simulation.scenario import Scenario
 from simulation.scenario.faults import where
 from simulation.scenario.keys import kind_of
 from simulation.scenario.paths import texts_in
+from simulation.study.notes import RunNotes, keys_with_an_effect, without_keys
 from simulation.study.saved_modules import leaving_as_found
 from simulation.study.study import Study
 
@@ -27,7 +28,7 @@ def check_inputs(study: Study) -> list[str]:
     Raises InputError with all their faults. Returns what the runs' notes are already known to say.
     """
     faults: dict[str, None] = {}
-    notes: dict[str, None] = {}
+    notes: list[RunNotes] = []
     markets: dict[str, dict[str, Scenario]] = defaultdict(dict)
     for scenario in _unfinished(study):
         with _collecting(faults):
@@ -47,13 +48,14 @@ def check_inputs(study: Study) -> list[str]:
             first = next(iter(alike.values()))
             # The last replication, in case each is a date of an export that has too few.
             market = build_market(first, first.replications)
-            notes |= dict.fromkeys(market.notes)
             for scenario in alike.values():
                 with _collecting(faults), leaving_as_found(scenario):
-                    notes |= dict.fromkeys([*scenario._source.unused, *check_run(scenario, market)])
+                    own = [*market.notes, *scenario._source.unused, *check_run(scenario, market)]
+                    notes.append((scenario, own))
     if faults:
         raise InputError(*faults)
-    return list(notes)
+    every_note = (note for _, own in notes for note in own)
+    return list(dict.fromkeys(without_keys(every_note, keys_with_an_effect(notes))))
 
 
 def check_metrics(study: Study) -> None:

@@ -1,7 +1,6 @@
 """A study's results, from its stored runs."""
 
 import platform
-import re
 from collections import defaultdict
 from importlib import metadata
 from typing import Any
@@ -14,14 +13,13 @@ from simulation.scenario import Scenario, to_toml
 from simulation.scenario.paths import input_paths, rewrite, texts_in
 from simulation.scenario.study import dotted
 from simulation.study.analysis.caveats import caveats
-from simulation.study.analysis.samples import compare, figures_of, resolved, runs_table, varied_keys
+from simulation.study.analysis.figures import figures_of
+from simulation.study.analysis.samples import compare, resolved, runs_table, varied_keys
 from simulation.study.design.cases import expand
+from simulation.study.notes import notes_table
 from simulation.study.questions.question import Answers
 from simulation.study.study import Study
 from simulation.study.thesis import analyse_solvers
-
-_PARTICULARS = r"among them .*|[\d,.]*\d"
-_MOST_ALIKE = 4
 
 
 def summarise(study: Study, failures: list[tuple[str, str]], answers: Answers) -> Results:
@@ -60,21 +58,6 @@ def summarise(study: Study, failures: list[tuple[str, str]], answers: Answers) -
         tables,
         {"scenario.toml": to_toml(_with_whole_paths(study), [case.scenario for case in study.cases])},
     )
-
-
-def notes_table(study: Study) -> pd.DataFrame:
-    """Every note of any run. Of many that differ only in their numbers, the first stands for the rest."""
-    kinds: dict[str, dict[str, list[Any]]] = defaultdict(dict)
-    for run, summary in study.summaries(study.series):
-        for note in dict.fromkeys(summary.get("notes", [])):
-            kinds[re.sub(_PARTICULARS, "#", note)].setdefault(note, [note, 0, 0, str(run)])[1] += 1
-    rows: list[list[Any]] = []
-    for first, *others in (kind.values() for kind in kinds.values()):
-        if len(others) < _MOST_ALIKE:
-            rows += [first, *others]
-        else:
-            rows.append([*first[:2], sum(other[1] for other in others), first[3]])
-    return pd.DataFrame(rows, columns=["note", "runs", "runs_alike", "run"])
 
 
 def _software() -> dict[str, str]:

@@ -12,6 +12,7 @@ from crowdship.solvers.exact.generation import Generation
 from simulation import load_scenario, run_scenario
 from simulation.report.day.metrics import headlines, sections
 from simulation.results import hindsight
+from simulation.results.results import Results
 from tests.helpers import command
 
 SMALL = {"market.requests": 14, "market.crowdshippers": 14, "hindsight.iterations": 0}
@@ -22,7 +23,7 @@ def summary_of(settings):
 
 
 def shown(summary):
-    return {figure.key: figure.text for section in sections(summary) for figure in section.figures}
+    return {figure.key: figure.text for section in sections(Results(summary)) for figure in section.figures}
 
 
 def test_a_bound_that_closes_raises_hindsight_to_the_optimum_whatever_the_search_found():
@@ -37,7 +38,9 @@ def test_an_open_bound_gives_the_share_as_a_range():
     assert summary["hindsight_bound"] > summary["hindsight_profit"]
     low, high = (summary["profit"] / summary[key] for key in ("hindsight_bound", "hindsight_profit"))
     assert (
-        shown(summary)["hindsight_share"] == headlines(summary)[1].figure.text == f"{low:.1%} to {high:.1%}"
+        shown(summary)["hindsight_share"]
+        == headlines(Results(summary))[1].figure.text
+        == f"{low:.1%} to {high:.1%}"
     )
 
 

@@ -83,8 +83,8 @@ def test_figures_of_hindsight_that_a_day_lacks_are_left_out(printed):
     ],
 )
 def test_the_heading_says_who_decided_and_when(dispatch, policy, words):
-    _, setup = heading(with_figures(awkward_day(dispatch=dispatch), policy=policy, solver="own"))
-    assert setup.startswith(words)
+    top = heading(with_figures(awkward_day(dispatch=dispatch), policy=policy, solver="own"))
+    assert top.setup.startswith(words)
 
 
 @pytest.mark.parametrize("mode", ["day", "offline"])

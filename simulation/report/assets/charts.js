@@ -13,12 +13,24 @@ addEventListener("resize", fitTables);
 const touch = matchMedia("(pointer: coarse)").matches;
 const LEAST_SAVED_WIDTH = 600;
 
-for (const chart of document.querySelectorAll(".chart")) {
+// In pixels: the width of an A4 page within its margins, which is a little less than that of US Letter.
+const PRINTED_WIDTH = 680;
+
+const charts = Array.from(document.querySelectorAll(".chart"), (chart) => {
   const card = chart.closest("figure");
   const figure = JSON.parse(card.querySelector("script").textContent);
   // On a phone, a finger on a chart must still scroll the page.
   if (touch) figure.layout.dragmode = false;
-  await keepDrawn(chart, figure);
+  return { chart, card, figure, drawnWidth: null };
+});
+
+// A browser does not wait for anything before it prints, so the page takes the paper's width at once.
+addEventListener("beforeprint", () => layOut(true));
+addEventListener("afterprint", () => layOut(false));
+
+for (const each of charts) {
+  const { chart, card, figure } = each;
+  await keepDrawn(each);
   if (chart.id === "timeline") makeClickable(chart);
   const button = card.querySelector("[data-download]");
   button.addEventListener("click", () => save(card, figure, button.dataset.file));
@@ -27,21 +39,32 @@ for (const chart of document.querySelectorAll(".chart")) {
 }
 document.body.dataset.ready = "true";
 
+function layOut(isPrinting) {
+  document.body.classList.toggle("printing", isPrinting);
+  document.querySelector("main").style.width = isPrinting ? `${PRINTED_WIDTH}px` : "";
+  fitTables();
+  charts.forEach(draw);
+}
+
+async function draw(each) {
+  const { chart, figure } = each;
+  if (chart.clientWidth === each.drawnWidth) return;
+  each.drawnWidth = chart.clientWidth;
+  const { data, layout } = fitted(figure, each.drawnWidth);
+  // A chart with very many columns scrolls on a screen, and must shrink on paper.
+  chart.style.setProperty("--shrink", Math.min(each.drawnWidth / layout.width, 1));
+  await Plotly.react(chart, data, layout, { displayModeBar: false });
+  chart.style.minHeight = "";
+}
+
 /** Draws a chart, and again whenever its width has changed. */
-async function keepDrawn(chart, figure) {
-  let drawnWidth, timer;
-  async function draw() {
-    if (chart.clientWidth === drawnWidth) return;
-    drawnWidth = chart.clientWidth;
-    const { data, layout } = fitted(figure, drawnWidth);
-    await Plotly.react(chart, data, layout, { displayModeBar: false });
-    chart.style.minHeight = "";
-  }
-  await draw();
+async function keepDrawn(each) {
+  let timer;
+  await draw(each);
   new ResizeObserver(() => {
     clearTimeout(timer);
-    timer = setTimeout(draw, 100);
-  }).observe(chart);
+    timer = setTimeout(() => draw(each), 100);
+  }).observe(each.chart);
 }
 
 /** The file has the card's title and caption in it, since it will be seen without the page. */
@@ -64,7 +87,7 @@ function makeClickable(timeline) {
   }
   timeline.addEventListener("pointermove", (event) => {
     const bar = barAt(event);
-    timeline.title = bar ? `Crowdshipper ${bar.id} at ${clockTime(bar.time)}` : "";
+    timeline.title = bar ? `${vans.has(bar.id) ? "Van" : "Crowdshipper"} ${bar.id} at ${clockTime(bar.time)}` : "";
   });
   timeline.addEventListener("click", (event) => {
     const bar = barAt(event);

@@ -19,7 +19,7 @@ const MARKS = {
   fetching: { shape: "circle", size: 4.6, fill: "#fff", edge: BLUE, label: "Going to a pickup" },
   carrying: { shape: "circle", size: 7, fill: BLUE, edge: "#fff", label: "Carrying" },
 };
-if (people.some(isVan)) MARKS.free.label = "Crowdshipper or van, no job";
+if (people.some(isVan)) MARKS.free.label = people.every(isVan) ? "Van without a job" : "Crowdshipper or van, no job";
 const WHOLE_MARKS = {
   origin: { shape: "circle", size: 3.6, fill: INK, edge: "#fff", label: "Start of a route" },
   pickup: { ...MARKS.waiting, label: "Picked up" },

@@ -11,7 +11,7 @@ const NUMBER_FORMATS = [0, 1, 2].map(
   (digits) => new Intl.NumberFormat("en-US", { minimumFractionDigits: digits, maximumFractionDigits: digits }),
 );
 const decimals = (value, digits) => NUMBER_FORMATS[digits].format(Math.abs(value) < 0.005 ? 0 : value);
-const money = (value) => decimals(value, 2);
+const money = (value) => decimals(value, 2).replace(/^-?/, (sign) => sign + run.currency.before) + run.currency.after;
 const kilometres = (value) => (value === null ? "no way" : `${decimals(value, 2)} km`);
 const minutes = (seconds) => `${decimals(seconds / 60, seconds < 600 ? 1 : 0)} min`;
 const timeWindow = (opens, closes) =>

@@ -5,13 +5,15 @@ from collections.abc import Iterator
 from heapq import heappop, heappush
 from math import ceil, floor
 
-from simulation.labels.metrics import MONEY, metric
+from simulation.labels.metrics import metric
+from simulation.labels.money import MONEY
 from simulation.report import plots
 from simulation.report.clock import Clock
-from simulation.report.day.metrics import funnel, percent
+from simulation.report.day.carriers import carrier_noun, has_only_vans
+from simulation.report.day.metrics import funnel, is_led_by_cost, percent
 from simulation.report.day.replay import time_span
-from simulation.report.plots import Chart, Spec, axis, figure, names_axis, numbers
-from simulation.results.results import Results
+from simulation.report.plots import Chart, Spec, axis, figure, names_axis, numbers, plain
+from simulation.results.results import Results, currency_of
 
 Spans = dict[str, list[tuple[float, float]]]
 MOST_NAMED_ROWS = 45
@@ -60,25 +62,35 @@ def _supply_and_demand(results: Results) -> Chart:
         _hourly(results, "crowdshippers", "New crowdshippers", **_line(plots.BLUE)),
         _hourly(results, "delivered", "Delivered", **_bars(plots.translucent(plots.GREEN, 0.4))),
     ]
+    who = "Requests and crowdshippers"
+    if has_only_vans(results.summary):
+        who = "Requests"
+        del traces[1]
     return Chart(
         "supply-and-demand",
         "Supply and demand",
-        "Requests and crowdshippers count in the hour in which the platform learns of them.",
+        f"{who} count in the hour in which the platform learns of them.",
         figure(traces, _time_axis(results), axis("Number per hour", rangemode="tozero")),
     )
 
 
 def _money_by_hour(results: Results) -> Chart:
-    traces = [
-        _hourly(results, "profit", "Profit", **_bars(plots.translucent(plots.BLUE, 0.55))),
-        _hourly(results, "revenue", "Revenue", **_line(plots.INK)),
-        _hourly(results, "cost", "Pay and other costs", **_line(plots.VERMILION, "diamond", "dot")),
-    ]
+    bars = _bars(plots.translucent(plots.BLUE, 0.55))
+    revenue = _hourly(results, "revenue", "Revenue", **_line(plots.INK))
+    if is_led_by_cost(results):
+        title, traces = "Cost", [_hourly(results, "cost", "Cost", **bars), revenue]
+    else:
+        costs = _hourly(results, "cost", "Pay and other costs", **_line(plots.VERMILION, "diamond", "dot"))
+        title, traces = "Profit", [_hourly(results, "profit", "Profit", **bars), revenue, costs]
+    shared = "A crowdshipper's pay is shared evenly among their parcels."
+    if has_only_vans(results.summary):
+        shared = "A van's cost is shared evenly among its parcels."
+    unit = plain(currency_of(results).name or MONEY.capitalize())
     return Chart(
-        "profit-by-hour",
-        "Profit by hour",
-        "Money counts in the hour of delivery. A crowdshipper's pay is shared evenly among their parcels.",
-        figure(traces, _time_axis(results), axis(f"{MONEY.capitalize()} per hour", rangemode="tozero")),
+        f"{title.lower()}-by-hour",
+        f"{title} by hour",
+        f"Money counts in the hour of delivery. {shared}",
+        figure(traces, _time_axis(results), axis(f"{unit} per hour", rangemode="tozero")),
     )
 
 
@@ -114,12 +126,13 @@ def _funnel(results: Results) -> Chart:
 
 def _solve_times(results: Results) -> Chart:
     epochs, clock = results.tables["epochs"], Clock(results.summary)
+    noun = carrier_noun(results.summary)
     trace = {
         "mode": "markers",
         "x": numbers(epochs["time"], 1 / 3600),
         "y": numbers(epochs["solve_seconds"], 1000),
         "text": [
-            f"{clock(row['time'])}: {row['requests']:,} requests, {row['crowdshippers']:,} crowdshippers"
+            f"{clock(row['time'])}: {row['requests']:,} requests, {row['crowdshippers']:,} {noun}s"
             for row in epochs.to_dict("records")
         ],
         "hovertemplate": "%{y:,.1f} ms<br>%{text}<extra></extra>",
@@ -145,11 +158,12 @@ def _progress(results: Results) -> Chart:
         "line": {"color": plots.BLUE, "width": 2, "shape": "hv"},
         "marker": {"size": 4},
     }
+    heading = plain(metric("profit", currency_of(results)).heading)
     return Chart(
         "progress",
         "The solver's progress",
         "The profit of the best plan found so far.",
-        figure([line], axis("Solve time (s)", rangemode="tozero"), axis(metric("profit").heading)),
+        figure([line], axis("Solve time (s)", rangemode="tozero"), axis(heading)),
     )
 
 
@@ -188,14 +202,17 @@ def timeline(results: Results) -> Chart:
         return {"type": "path", "path": path, "name": label, "showlegend": True, **style}
 
     driving, carrying = _jobs(results)
+    noun = carrier_noun(results.summary)
     shapes = [
-        bars("Waiting or on their own trip", present, plots.PALE),
+        bars(
+            "Waiting or returning" if noun == "van" else "Waiting or on their own trip", present, plots.PALE
+        ),
         bars("Going to a pickup", driving, plots.ORANGE),
         bars("Carrying", carrying, plots.BLUE),
     ]
-    y_axis = names_axis("Crowdshipper", present, downward=True)
+    y_axis = names_axis(noun.title(), present, downward=True)
     if not named:
-        y_axis = axis("Crowdshippers (number of rows)", range=[-1, rows], showgrid=False, zeroline=False)
+        y_axis = axis(f"{noun.title()}s (number of rows)", range=[-1, rows], showgrid=False, zeroline=False)
     # For the page's script, which finds whose bar was clicked.
     owners = [[name, row, *present[name][0]] for name, row in row_of.items()]
     more = {"shapes": [shape for shape in shapes if shape["path"]], "meta": owners}
@@ -205,8 +222,8 @@ def timeline(results: Results) -> Chart:
     shared = "" if named else " Those who are not there at the same time share a row."
     return Chart(
         "timeline",
-        "Each crowdshipper's day" if results.summary["mode"] == "day" else "Each route in time",
-        f"One bar for each crowdshipper.{shared} On the page, click a bar to find them on the map.",
+        f"Each {noun}'s day" if results.summary["mode"] == "day" else "Each route in time",
+        f"One bar for each {noun}.{shared} On the page, click a bar to find them on the map.",
         found,
         wide=True,
     )

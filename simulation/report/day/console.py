@@ -8,10 +8,11 @@ from rich.table import Table
 
 from simulation.report.clock import Clock, duration
 from simulation.report.day import metrics
-from simulation.report.day.metrics import Section, count, km, least_served_zones, money
+from simulation.report.day.carriers import has_only_vans, split_table
+from simulation.report.day.metrics import Section, count, km, least_served_zones
 from simulation.report.tables import TitledTable
-from simulation.report.terminal import HEADING, print_notes, print_table, print_words, text
-from simulation.results.results import Results
+from simulation.report.terminal import HEADING, print_alert, print_notes, print_table, print_words, text
+from simulation.results.results import Results, currency_of
 
 MOST_HOURS = 48
 MOST_ROUTES = 12
@@ -22,14 +23,17 @@ _ROOM_FOR_ALL_COLUMNS = 72
 
 def print_day(results: Results, console: Console) -> None:
     summary = results.summary
-    title, setup = metrics.heading(results)
-    print_words(console, title, "bold")
-    print_words(console, setup, "dim")
+    heading = metrics.heading(results)
+    print_alert(console, heading.alert)
+    print_words(console, heading.title, "bold")
+    print_words(console, heading.setup, "dim")
     console.print()
     if nothing := metrics.nothing_happened(summary):
         print_words(console, nothing, "yellow")
         console.print()
-    _print_sections(console, metrics.sections(summary))
+    _print_sections(console, metrics.sections(results))
+    if split := split_table(results):
+        print_table(console, split)
     if reasons := metrics.reasons_table(summary):
         print_table(console, reasons)
     if len(stages := metrics.funnel(summary)) > 2:
@@ -69,22 +73,25 @@ def _print_hours(console: Console, results: Results) -> None:
     if hours.empty:
         return
     slowest = epochs["solve_seconds"].groupby(epochs["time"] // 3600).max()
-    most = max(hours["profit"].max(), 1e-9)
+    money, amount = currency_of(results).show, "cost" if metrics.is_led_by_cost(results) else "profit"
+    most = max(hours[amount].max(), 1e-9)
     rows = [
         [
             clock(3600 * hour["hour"]),
             *(count(hour[name]) for name in ("requests", "crowdshippers", "delivered", "unserved")),
             duration(slowest[hour["hour"]]) if hour["hour"] in slowest.index else "",
-            money(hour["profit"]),
+            money(hour[amount]),
         ]
         for hour in hours.head(MOST_HOURS).to_dict("records")
     ]
-    header = ["Hour", "New requests", "New crowd", "Delivered", "Unserved", "Slowest solve", "Profit"]
+    header = ["Hour", "New requests", "New crowd", "Delivered", "Unserved", "Slowest solve", amount.title()]
     if console.width < _ROOM_FOR_ALL_COLUMNS:
         header, *rows = ([row[k] for k in (0, 1, 3, 6)] for row in (header, *rows))
+    elif has_only_vans(results.summary):
+        header, *rows = ([*row[:2], *row[3:]] for row in (header, *rows))
     more = f" (the first {MOST_HOURS} rows of hours.csv)" if len(hours) > MOST_HOURS else ""
     table = TitledTable(f"Hour by hour{more}", header, rows, range(1, len(header)))
-    print_table(console, table, list(hours["profit"] / most), 16)
+    print_table(console, table, list(hours[amount] / most), 16)
 
 
 def _print_routes(console: Console, results: Results) -> None:
@@ -92,6 +99,7 @@ def _print_routes(console: Console, results: Results) -> None:
     used = people[people["outcome"] == "used"].sort_values("parcels", ascending=False, kind="stable")
     if used.empty:
         return
+    money = currency_of(results).show
     rows = [
         [
             person["crowdshipper"],
@@ -104,6 +112,8 @@ def _print_routes(console: Console, results: Results) -> None:
     ]
     title = "Routes" if len(used) <= MOST_ROUTES else f"The {MOST_ROUTES} fullest of {len(used):,} routes"
     header = ["Crowdshipper", "Parcels", "Detour", "Pay", "+pickup -delivery"]
+    if has_only_vans(results.summary):
+        header[:4] = ["Van", "Parcels", "Distance", "Cost"]
     print_table(console, TitledTable(title, header, rows, [1, 2, 3]))
 
 

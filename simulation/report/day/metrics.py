@@ -1,23 +1,26 @@
 """What a day or a plan comes to, in words and figures that the console and the page share."""
 
-from collections.abc import Callable, Iterator, Mapping
+from collections.abc import Callable, Iterator
 from pathlib import PureWindowsPath
 from typing import Any, NamedTuple
 
 from crowdship.errors import counted
-from simulation.labels.metrics import METRICS, REASONS
+from simulation.labels.metrics import COSTS, METRICS, MISSED
 from simulation.report.clock import Clock, duration
+from simulation.report.day.carriers import Summary, has_only_vans, reasons_in_words, size_words
+from simulation.report.heading import Heading, heading_of
 from simulation.report.tables import NOTHING, TitledTable, rows_of
-from simulation.results.results import Results
+from simulation.results.results import Results, currency_of
 from simulation.scenario.dispatch import STEPPED
 
-Summary = Mapping[str, Any]
+Money = Callable[[float], str]
 _COMMITMENTS = {
-    "early": "people set off as soon as they have a job",
-    "late": "people set off as late as they can",
+    "early": "set off as soon as they have a job",
+    "late": "set off as late as they can",
 }
 
 _WAYS = ("from", "to")
+REASONS_TITLE = "Why requests were not delivered"
 
 
 class Figure(NamedTuple):
@@ -33,10 +36,6 @@ class Section(NamedTuple):
     figures: list[Figure]
 
 
-def money(value: float) -> str:
-    return f"{value:z,.2f}"
-
-
 def percent(share: float) -> str:
     """Only all is 100%, and only none is 0%."""
     return f"{min(max(share, 0.001), 0.999) if 0 < share < 1 - 1e-9 else share:z.1%}"
@@ -50,12 +49,14 @@ def count(value: float) -> str:
     return f"{value:,.0f}"
 
 
-def heading(results: Results) -> tuple[str, str]:
-    """A title, and a line on how the run was set up."""
+def is_led_by_cost(results: Results) -> bool:
+    """Where every request must be delivered, the revenue is given, and only the cost can change."""
+    return bool(results.settings.get("market", {}).get("required"))
+
+
+def heading(results: Results) -> Heading:
     summary, settings = results.summary, results.settings
-    sizes = (
-        f"{counted(summary['requests'], 'request')} and {counted(summary['crowdshippers'], 'crowdshipper')}"
-    )
+    sizes = size_words(summary)
     parts, travel, clock = [], settings.get("travel", {}), Clock(summary)
     if file := settings.get("market", {}).get("file"):
         parts.append(PureWindowsPath(file).name)
@@ -71,9 +72,18 @@ def heading(results: Results) -> tuple[str, str]:
     if summary["mode"] == "day" and (dispatch := settings.get("dispatch")):
         epoch = dispatch["epoch"]
         parts.append(f"a decision every {duration(epoch)}" if epoch else "a decision at every arrival")
-        parts.append(_COMMITMENTS[dispatch["commit"]])
+        parts.append(f"{'vans' if has_only_vans(summary) else 'people'} {_COMMITMENTS[dispatch['commit']]}")
     title = f"A day of {sizes}" if summary["mode"] == "day" else f"An offline plan for {sizes}"
-    return title, ", ".join([*parts, f"seed {summary['seed']}"])
+    setup = ", ".join([*parts, f"seed {summary['seed']}"])
+    return heading_of(results, title, setup, _missed_orders(results))
+
+
+def _missed_orders(results: Results) -> str:
+    if not (missed := results.summary.get(MISSED)):
+        return ""
+    charge = currency_of(results).show(results.summary["missed_penalties"])
+    verb, them = ("was", "it") if missed == 1 else ("were", "them")
+    return f"{counted(missed, 'required order')} {verb} not delivered. The costs include {charge} for {them}."
 
 
 def nothing_happened(summary: Summary) -> str:
@@ -85,23 +95,27 @@ def nothing_happened(summary: Summary) -> str:
     if not summary["crowdshippers"] and not summary.get("vans"):
         return "There were no crowdshippers, so nothing was delivered."
     reason = next(iter(summary["unserved"]))
-    return f"Nothing was delivered. The commonest reason: {reason}. {REASONS.get(reason, '')}".strip()
+    meaning = reasons_in_words(summary).get(reason, "")
+    return f"Nothing was delivered. The commonest reason: {reason}. {meaning}".strip()
 
 
 def reasons_table(summary: Summary) -> TitledTable | None:
-    rows = [[name, count(number), REASONS.get(name, "")] for name, number in summary["unserved"].items()]
+    meanings = reasons_in_words(summary)
+    rows = [[name, count(number), meanings.get(name, "")] for name, number in summary["unserved"].items()]
     header = ["Reason", "Requests", "What it means"]
-    return TitledTable("Why requests were not delivered", header, rows, [1]) if rows else None
+    return TitledTable(REASONS_TITLE, header, rows, [1]) if rows else None
 
 
-def sections(summary: Summary) -> list[Section]:
+def sections(results: Results) -> list[Section]:
     """Figures that have no meaning in this run are left out, and so are sections with nothing to say."""
+    summary, money, by_cost = results.summary, currency_of(results).show, is_led_by_cost(results)
+    strong = ("served", MISSED, *(COSTS if by_cost else ["profit"]))
 
     def figure(key: str, show: Callable[[Any], str], wanted: object = True) -> list[Figure]:
         if summary.get(key) is None or not wanted:
             return []
         label = METRICS[key].short or METRICS[key].title
-        return [Figure(label, show(summary[key]), key, strong=key in ("profit", "served"))]
+        return [Figure(label, show(summary[key]), key, strong=key in strong)]
 
     def spread(key: str, show: Callable[[Any], str]) -> list[Figure]:
         return figure(f"{key}_median", show) + _indented(figure(f"{key}_p90", show))
@@ -116,14 +130,17 @@ def sections(summary: Summary) -> list[Section]:
         return duration(round(3600 * value))
 
     is_day, served = summary["mode"] == "day", summary["served"]
+    has_crowd = not has_only_vans(summary)
+    costs = [figure("pay", money, has_crowd), nonzero("backup_cost", money), nonzero("penalties", money)]
+    revenue, profit = figure("revenue", money), figure("profit", money)
+    total, each = figure("total_cost", money), figure("cost_per_delivery", money)
+    if by_cost:
+        accounts = [each, total, *map(_indented, costs), revenue, profit]
+    else:
+        accounts = [revenue, *costs, profit, _per_parcel(summary, money), total, each]
     parts = {
         "Money": [
-            figure("revenue", money),
-            figure("pay", money),
-            nonzero("backup_cost", money),
-            nonzero("penalties", money),
-            figure("profit", money),
-            _per_parcel(summary),
+            *accounts,
             figure("hindsight_profit", money),
             _indented(figure("hindsight_bound", money)),
             _indented(figure("hindsight_search_gain", lambda gain: f"{-gain:z.1%}")),
@@ -138,15 +155,16 @@ def sections(summary: Summary) -> list[Section]:
             _indented(nonzero("served_by_courier")),
             figure("service_rate", percent, summary["requests"]),
             list(_unserved(summary)),
+            nonzero(MISSED),
         ],
-        "Crowdshippers": [
-            figure("crowdshippers_used", lambda used: f"{used:,} of {summary['crowdshippers']:,}"),
+        "Crowdshippers" if has_crowd else "Vans": [
+            figure("crowdshippers_used", lambda used: f"{used:,} of {summary['crowdshippers']:,}", has_crowd),
             figure("vans_used", lambda used: f"{used:,} of {summary['vans']:,}", summary.get("vans")),
             spread("earnings", money),
-            figure("detour_km", km),
+            figure("detour_km", km, has_crowd),
             spread("detour_km", km),
             spread("extra_seconds", duration),
-            figure("waiting_hours", hours),
+            figure("waiting_hours", hours, has_crowd),
             _indented(nonzero("idle_waiting_hours", hours)),
         ],
         "Times, from when a parcel is ready": [
@@ -209,7 +227,7 @@ def share_of_hindsight(summary: Summary) -> str:
     return " to ".join(dict.fromkeys(map(percent, sorted(share for share in shares if share is not None))))
 
 
-def _per_parcel(summary: Summary) -> list[Figure]:
+def _per_parcel(summary: Summary, money: Money) -> list[Figure]:
     served = summary["served"]
     return [Figure("  for each delivery", money(summary["profit"] / served))] if served else []
 
@@ -238,38 +256,51 @@ class Headline(NamedTuple):
     """How full to draw the bar beneath it."""
 
 
-def headlines(summary: Summary) -> list[Headline]:
+def headlines(results: Results) -> list[Headline]:
     """The four figures at the top of the page."""
-    share = summary.get("hindsight_share")
-    used = summary["crowdshippers_used"]
-    crowd = summary["crowdshippers"]
-    profit = _titled("profit", money(summary["profit"]))
-    margin = summary["profit"] / summary["revenue"] if summary["revenue"] else None
-    found = [Headline(profit, f"out of revenue of {money(summary['revenue'])}", margin)]
-    if share is not None:
-        best, bound = summary["hindsight_profit"], summary.get("hindsight_bound")
-        detail = f"of {money(best)}, the best found with the whole day known"
-        if bound is not None:
-            span = " to ".join(dict.fromkeys([money(best), money(bound)]))
-            detail = f"of {span}, the most that a plan can earn with the whole day known"
-        shown = _titled("hindsight_share", share_of_hindsight(summary))
-        found.append(Headline(shown, detail, share))
+    summary, money = results.summary, currency_of(results).show
+    found = list(_on_cost(summary, money) if is_led_by_cost(results) else _on_profit(summary, money))
     if summary["requests"]:
         rate = _titled("service_rate", percent(summary["service_rate"]))
         detail = f"{summary['served']:,} of {counted(summary['requests'], 'request')} delivered"
         if summary.get("late"):
             detail += f", {summary['late']:,} of them late"
         found.append(Headline(rate, detail, summary["service_rate"]))
-    people = _titled("crowdshippers_used", count(used))
-    found.append(
-        Headline(
-            people, f"of {crowd:,}, paid {money(summary['pay'])} in all", used / crowd if crowd else None
-        )
-    )
-    if len(found) < 4 and used:
+    return [*found, *_on_carriers(summary, money)][:4]
+
+
+def _on_cost(summary: Summary, money: Money) -> Iterator[Headline]:
+    if (each := summary["cost_per_delivery"]) is not None:
+        detail = f"over {summary['served']:,} {'delivery' if summary['served'] == 1 else 'deliveries'}"
+        yield Headline(_titled("cost_per_delivery", money(each)), detail, None)
+    total = _titled("total_cost", money(summary["total_cost"]))
+    yield Headline(total, f"against revenue of {money(summary['revenue'])}", None)
+
+
+def _on_profit(summary: Summary, money: Money) -> Iterator[Headline]:
+    profit = _titled("profit", money(summary["profit"]))
+    margin = summary["profit"] / summary["revenue"] if summary["revenue"] else None
+    yield Headline(profit, f"out of revenue of {money(summary['revenue'])}", margin)
+    if (share := summary.get("hindsight_share")) is not None:
+        best, bound = summary["hindsight_profit"], summary.get("hindsight_bound")
+        detail = f"of {money(best)}, the best found with the whole day known"
+        if bound is not None:
+            span = " to ".join(dict.fromkeys([money(best), money(bound)]))
+            detail = f"of {span}, the most that a plan can earn with the whole day known"
+        yield Headline(_titled("hindsight_share", share_of_hindsight(summary)), detail, share)
+
+
+def _on_carriers(summary: Summary, money: Money) -> Iterator[Headline]:
+    if has_only_vans(summary):
+        used, vans = summary["vans_used"], summary["vans"]
+        yield Headline(_titled("vans_used", count(used)), f"of {vans:,}", used / vans)
+        return
+    used, crowd = summary["crowdshippers_used"], summary["crowdshippers"]
+    detail = f"of {crowd:,}, paid {money(summary['pay'])} in all"
+    yield Headline(_titled("crowdshippers_used", count(used)), detail, used / crowd if crowd else None)
+    if used:
         detour = Figure("Detour", km(summary["detour_km"]), "detour_km")
-        found.append(Headline(detour, f"{km(summary['detour_km'] / used)} for each crowdshipper used", None))
-    return found
+        yield Headline(detour, f"{km(summary['detour_km'] / used)} for each crowdshipper used", None)
 
 
 def least_served_zones(results: Results) -> TitledTable | None:

@@ -9,10 +9,10 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from simulation.labels.metrics import REASONS
 from simulation.report.clock import Clock
+from simulation.report.day.carriers import reasons_in_words
 from simulation.results.geometry import collection, feature
-from simulation.results.results import Results
+from simulation.results.results import Results, currency_of
 
 Point = tuple[float, float]
 Waypoint = tuple[float, float, float]
@@ -97,6 +97,7 @@ def replay_data(results: Results, tracks: Tracks) -> dict[str, Any] | None:
     if requests.empty and people.empty:
         return None
     first, last = time_span(results)
+    currency = currency_of(results)
     used = people[(people["outcome"] == "used") & people["destination_x"].notna()]
     return {
         "isDay": summary["mode"] == "day",
@@ -106,7 +107,8 @@ def replay_data(results: Results, tracks: Tracks) -> dict[str, Any] | None:
         "last": last,
         "busiest": _busiest(requests, first),
         "clockShifts": Clock(summary).shifts(first, last),
-        "reasons": REASONS,
+        "reasons": reasons_in_words(summary),
+        "currency": {"before": currency.before, "after": currency.after},
         "requests": _columns(requests),
         "crowdshippers": _columns(people),
         "vans": list(_vans(results)["crowdshipper"]),

@@ -7,9 +7,11 @@ from html import unescape
 from importlib.util import find_spec
 from pathlib import Path
 from string import ascii_letters
+from typing import NamedTuple
 from unicodedata import normalize
 
 from crowdship.errors import missing_extra
+from simulation.report.heading import Heading
 from simulation.report.method import method
 from simulation.report.paper import latex, markdown
 from simulation.report.paper.letters import note_on_letters, pdflatex_lacks
@@ -21,16 +23,27 @@ from simulation.results.results import Results, without_local_paths
 _LOG = logging.getLogger("crowdship.report")
 
 
+class _Contents(NamedTuple):
+    heading: Heading
+    sentences: list[str]
+    tables: list[TitledTable]
+    charts: list[Chart]
+
+
 def write_files(results: Results, folder: Path) -> Path:
     results = without_local_paths(results, folder)
-    sentences, found, drawn = (_of_a_study if results.summary.get("study") else _of_a_run)(results)
+    heading, sentences, found, drawn = (_of_a_study if results.summary.get("study") else _of_a_run)(results)
     tables = dict(zip(_file_names(table.name or table.title for table in found), found, strict=True))
     charts = dict(zip(_file_names(chart.name for chart in drawn), drawn, strict=True))
     files: dict[str, str | bytes] = {}
     for name, table in tables.items():
         files |= {f"{name}.tex": latex.table(table, name), f"{name}.md": markdown.table(table)}
     paragraph = method(results)
-    texts = [normalize("NFC", text) for text in (*_texts(found, drawn), *sentences, paragraph)]
+    title = heading.title if heading.is_users else ""
+    texts = [
+        normalize("NFC", text)
+        for text in (*_texts(found, drawn), heading.alert, title, *sentences, paragraph)
+    ]
     lacking = {letter for text in texts for letter in text if pdflatex_lacks(letter)}
     family, not_in_plots = None, set()
     if find_spec("matplotlib"):
@@ -50,32 +63,35 @@ def write_files(results: Results, folder: Path) -> Path:
     files |= {
         "method.tex": latex.escape(paragraph) + "\n",
         "method.md": markdown.escape(paragraph) + "\n",
-        "all.tex": latex.document(sentences, tables, charts, family),
-        "all.md": markdown.document([*sentences, paragraph], tables.values(), charts),
+        "all.tex": latex.document(sentences, tables, charts, family, heading.alert, title),
+        "all.md": markdown.document([*sentences, paragraph], tables.values(), charts, heading.alert, title),
     }
     add_files(folder, {f"{PAPER}/{name}": content for name, content in files.items()})
     return folder / PAPER
 
 
-def _of_a_study(results: Results) -> tuple[list[str], list[TitledTable], list[Chart]]:
-    from simulation.report import thesis
+def _of_a_study(results: Results) -> _Contents:
     from simulation.report.study.charts import chart_groups
-    from simulation.report.study.tables import study_tables
-    from simulation.report.study.text import answers
+    from simulation.report.study.tables import opening_tables, study_tables
+    from simulation.report.study.text import answers, study_heading
 
     charts = [chart for group in chart_groups(results).values() for chart in group]
-    return answers(results), [*thesis.verdict(results), *study_tables(results)], charts
+    tables = [*opening_tables(results), *study_tables(results)]
+    return _Contents(study_heading(results), answers(results), tables, charts)
 
 
-def _of_a_run(results: Results) -> tuple[list[str], list[TitledTable], list[Chart]]:
+def _of_a_run(results: Results) -> _Contents:
+    from simulation.report.day.carriers import split_table
     from simulation.report.day.charts import run_charts
-    from simulation.report.day.metrics import sections
+    from simulation.report.day.metrics import heading, sections
 
     tables = [
         TitledTable(each.title, ["Metric", "Value"], [[line.label, line.text] for line in each.figures], [1])
-        for each in sections(results.summary)
+        for each in sections(results)
     ]
-    return [], tables, list(run_charts(results, with_timeline=False))
+    if split := split_table(results):
+        tables.insert(1, split)
+    return _Contents(heading(results), [], tables, list(run_charts(results, with_timeline=False)))
 
 
 def _texts(tables: Iterable[TitledTable], charts: Iterable[Chart]) -> Iterator[str]:

@@ -32,7 +32,7 @@ _SPECIAL = {
 _MAY_BREAK = r"\hspace{0pt}"
 _RAGGED = r"\rightskip=0pt plus\hsize\relax "
 _LONGEST_WORD = 30
-_NUMBER = re.compile(r"(?<![\w.])(?:([+-])(?=\d)|(\d(?:\.\d+)?)e-0*(\d+))")
+_NUMBER = re.compile(r"(?<![\w.])(?:([+-])(?=\S*\d)|(\d(?:\.\d+)?)e-0*(\d+))")
 
 
 def escape(text: str) -> str:
@@ -80,7 +80,12 @@ def table(titled: TitledTable, name: str) -> str:
 
 
 def document(
-    sentences: Iterable[str], tables: Iterable[str], charts: Mapping[str, Chart], family: str | None
+    sentences: Iterable[str],
+    tables: Iterable[str],
+    charts: Mapping[str, Chart],
+    family: str | None,
+    alert: str = "",
+    title: str = "",
 ) -> str:
     """`family` is a font for the letters that pdfLaTeX lacks, if there are any."""
     floats = [rf"\input{{{name}.tex}}" for name in tables]
@@ -91,6 +96,8 @@ def document(
         r"\usepackage{booktabs,graphicx}",
         *([_choose_font(family)] if family else []),
         r"\begin{document}\sloppy",
+        *([rf"\noindent\textbf{{{escape(alert)}}}" + "\n"] if alert else []),
+        *([rf"\section*{{{escape(title)}}}"] if title else []),
         *(escape(sentence) + "\n" for sentence in sentences),
         r"\input{method.tex}",
         *(line + r"\clearpage" * (k % _TABLES_AT_ONCE == 0) for k, line in enumerate(floats, 1)),

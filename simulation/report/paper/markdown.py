@@ -21,8 +21,15 @@ def table(titled: TitledTable) -> str:
     return "\n\n".join(filter(None, [f"**{escape(titled.title)}**", lines, escape(titled.note)])) + "\n"
 
 
-def document(paragraphs: Iterable[str], tables: Iterable[TitledTable], charts: Mapping[str, Chart]) -> str:
+def document(
+    paragraphs: Iterable[str],
+    tables: Iterable[TitledTable],
+    charts: Mapping[str, Chart],
+    alert: str,
+    title: str,
+) -> str:
     figures = [
         f"![{escape(unnumbered(c.title))}]({name}.svg)\n\n{escape(c.caption)}\n" for name, c in charts.items()
     ]
-    return "\n".join([*(f"{escape(each)}\n" for each in paragraphs), *map(table, tables), *figures])
+    top = [f"**{escape(alert)}**\n"] * bool(alert) + [f"# {escape(title)}\n"] * bool(title)
+    return "\n".join([*top, *(f"{escape(each)}\n" for each in paragraphs), *map(table, tables), *figures])

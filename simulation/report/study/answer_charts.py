@@ -45,9 +45,10 @@ def answer_charts(results: Results, labels: CaseLabels) -> Iterator[Chart]:
 
 
 def _level(level: Level, setting: Setting, name: str) -> Spec:
-    what, ends = metric(level.metric), numbers([setting.values[0], setting.values[-1]], setting.axis[1])
+    what = metric(level.metric, setting.currency)
+    ends = numbers([setting.values[0], setting.values[-1]], setting.axis[1])
     return {
-        "name": f"{name}: {what.show(level.level)}",
+        "name": plain(f"{name}: {what.show(level.level)}"),
         "x": ends,
         "y": [level.level * what.scale] * 2,
         **_DASHED,
@@ -55,9 +56,8 @@ def _level(level: Level, setting: Setting, name: str) -> Spec:
 
 
 def _along(setting: Setting, name: str, traces: list[Spec]) -> Spec:
-    return figure(
-        traces, axis(plain(setting.axis[0]), zeroline=False), axis(plain(metric(name).heading)), 340
-    )
+    heading = metric(name, setting.currency).heading
+    return figure(traces, axis(plain(setting.axis[0]), zeroline=False), axis(plain(heading)), 340)
 
 
 def _title(name: str, *settings: Setting) -> str:
@@ -142,7 +142,8 @@ def _trials(rows: pd.DataFrame, setting: Setting, name: str, label: str, colour:
 def _map(
     allowed: pd.DataFrame, beyond: pd.DataFrame, winner: pd.DataFrame, settings: list[Setting], name: str
 ) -> Chart:
-    what, (across, up) = metric(name), settings
+    across, up = settings
+    what = metric(name, across.currency)
 
     def placed(rows: pd.DataFrame, label: str, **marker: Any) -> Spec:
         hover = {
@@ -172,7 +173,7 @@ def _map(
 
 def _precision(results: Results, precision: Precision, labels: CaseLabels) -> Chart:
     steps = results.tables["precision"]
-    what, days = metric(precision.metric).of_differences, numbers(steps["replications"])
+    what, days = labels.metric(precision.metric).of_differences, numbers(steps["replications"])
     quantity = f"the mean {what.words}"
     if precision.of == "differences":
         baseline = against(list(results.tables["differences"]["baseline"]), labels)

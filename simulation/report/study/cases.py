@@ -7,8 +7,10 @@ from typing import NamedTuple
 
 from crowdship.settings import parse_duration
 from simulation.labels.keys import label_of
-from simulation.labels.wording import in_sentence, listed
-from simulation.results.results import Results
+from simulation.labels.metrics import Metric, metric
+from simulation.labels.money import Currency
+from simulation.labels.wording import in_sentence, listed, the_case, with_case
+from simulation.results.results import Results, currency_of
 from simulation.scenario.keys import kind_of, value_in_words
 from simulation.scenario.market import TABLE_KEYS
 from simulation.scenario.study import FRESH, NAMED, dotted
@@ -23,6 +25,7 @@ class Setting(NamedTuple):
     """Rising, one for each label, in seconds for a duration; empty unless the setting is a quantity."""
     level: dict[str, int]
     """The index of each case's label."""
+    currency: Currency
 
     @property
     def title(self) -> str:
@@ -31,7 +34,7 @@ class Setting(NamedTuple):
     @property
     def heading(self) -> str:
         """Over its labels. Those of a duration have their own units."""
-        return _with_unit(self.title, label_of(self.key).unit)
+        return _with_unit(self.title, self.currency.in_unit(label_of(self.key).unit))
 
     @property
     def axis(self) -> tuple[str, float]:
@@ -48,6 +51,7 @@ class CaseLabels:
 
     def __init__(self, results: Results) -> None:
         self.cases = list(dict.fromkeys([*results.tables["cases"]["case"], *results.tables["runs"]["case"]]))
+        self.currency = currency_of(results)
         scenario = results.settings
         study = scenario.get("study", {})
         self.searched = [study["target"]["key"]] if "target" in study else []
@@ -67,10 +71,10 @@ class CaseLabels:
         if not parts or len(found) < len(self.cases):
             parts, found = {NAMED: ""}, {case: (case,) for case in self.cases}
         written = {key: {case: texts[k] for case, texts in found.items()} for k, key in enumerate(parts)}
-        settings = [_setting(key, texts) for key, texts in written.items()]
+        settings = [_setting(key, texts, self.currency) for key, texts in written.items()]
         self.settings = [each for each in settings if len(each.labels) > 1] or settings[-1:]
         self._words = {
-            f"{key}={text}": setting_in_words(key, text)
+            f"{key}={text}": setting_in_words(key, text, self.currency)
             for key in set(written) - {NAMED}
             for text in set(written[key].values())
         }
@@ -100,22 +104,32 @@ class CaseLabels:
     def cells(self, case: str) -> list[str]:
         return [setting.labels[setting.level[case]] for setting in self.settings]
 
+    def metric(self, key: str) -> Metric:
+        """In the study's currency."""
+        return metric(key, self.currency)
+
+    def with_case(self, case: str) -> str:
+        return with_case(self.in_words(case))
+
+    def the_case(self, case: str) -> str:
+        return the_case(self.in_words(case))
+
     def in_words(self, text: str) -> str:
         """Any text that names cases, without dotted keys."""
         return self._pattern.sub(lambda match: self._words[match[0]], text) if self._words else text
 
 
-def setting_in_words(key: str, text: str) -> str:
+def setting_in_words(key: str, text: str, currency: Currency) -> str:
     if key == "dispatch.policy":
         return text
-    return f"{in_sentence(label_of(key).title)} {value_in_words(key, text)}"
+    return f"{in_sentence(label_of(key).title)} {value_in_words(key, text, currency)}"
 
 
 def _with_unit(title: str, unit: str) -> str:
     return f"{title} ({unit})" if unit else title
 
 
-def _setting(key: str, by_case: dict[str, str]) -> Setting:
+def _setting(key: str, by_case: dict[str, str], currency: Currency) -> Setting:
     kind = None if key in (NAMED, "seed") else kind_of(key)
     shown = {
         case: text if key == NAMED else value_in_words(key, text, with_unit=False)
@@ -133,6 +147,5 @@ def _setting(key: str, by_case: dict[str, str]) -> Setting:
     if amounts:
         labels.sort(key=amounts.__getitem__)
     index = {label: k for k, label in enumerate(labels)}
-    return Setting(
-        key, labels, sorted(amounts.values()), {case: index[label] for case, label in shown.items()}
-    )
+    level = {case: index[label] for case, label in shown.items()}
+    return Setting(key, labels, sorted(amounts.values()), level, currency)

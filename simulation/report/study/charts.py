@@ -1,11 +1,11 @@
-"""The charts of a study: each metric's response, the paired differences, and box plots of profit."""
+"""The charts of a study: each metric's response, the paired differences, and box plots."""
 
 from collections.abc import Iterable, Iterator
 from typing import Any
 
 import pandas as pd
 
-from simulation.labels.metrics import Metric, metric
+from simulation.labels.metrics import COSTS, Metric
 from simulation.report import plots, thesis
 from simulation.report.plots import (
     Chart,
@@ -21,6 +21,7 @@ from simulation.report.plots import (
 from simulation.report.study.answer_charts import answer_charts
 from simulation.report.study.cases import CaseLabels, Setting
 from simulation.report.study.curves import caption_of, curve, interval_words, points
+from simulation.report.study.overview import figures_in_detail
 from simulation.report.study.tables import against
 from simulation.report.tables import has_gaps
 from simulation.results.results import Results
@@ -50,7 +51,7 @@ def chart_groups(results: Results) -> dict[str, list[Chart]]:
 
 def _by_figure(results: Results, name: str, value: str) -> Iterator[tuple[str, pd.DataFrame]]:
     table = results.tables[name].dropna(subset=value)
-    for key in results.summary["figures"]:
+    for key in figures_in_detail(results):
         if len(rows := table[table["figure"] == key]):
             yield key, rows
 
@@ -66,7 +67,7 @@ def _responses(results: Results, labels: CaseLabels) -> Iterator[Chart]:
         return
     answers = results.summary["answers"] if labels.searched else []
     for key, means in _by_figure(results, "cases", "mean"):
-        what = metric(key)
+        what = labels.metric(key)
         if labels.searched:
             means = means[~means["case"].str.endswith(FRESH)]
         if len(answers) == 1 and key in (answers[0]["metric"], _limited(results)):
@@ -142,7 +143,7 @@ def _rows(cases: Iterable[str], labels: CaseLabels) -> tuple[str, list[str]]:
 
 def _differences(results: Results, labels: CaseLabels) -> Iterator[Chart]:
     for key, rows in _by_figure(results, "differences", "difference"):
-        what, baseline = metric(key), against(list(rows["baseline"]), labels)
+        what, baseline = labels.metric(key), against(list(rows["baseline"]), labels)
         title = f"Difference in {what.words} from {baseline}"
         gaps = what.of_differences._replace(title=title)
         dots = _dots(rows, "difference", gaps, labels, rangemode="tozero", zerolinecolor=plots.INK)
@@ -155,10 +156,13 @@ def _differences(results: Results, labels: CaseLabels) -> Iterator[Chart]:
 
 
 def _box_plots(results: Results, labels: CaseLabels) -> Iterator[Chart]:
-    if "figure1" not in results.tables and not labels.searched and len(runs := results.tables["runs"]):
-        profits = runs.groupby("case", sort=False)["profit"]
-        boxes = pd.DataFrame([box(values.to_numpy(float))._asdict() for _, values in profits])
-        title, names = _rows((str(name) for name, _ in profits), labels)
-        chart = box_chart("box-plots", "Profit by case", boxes, names)
-        chart.figure["layout"]["yaxis"]["title"]["text"] = title
-        yield chart
+    key = next((name for name in results.summary["figures"] if name in ("profit", *COSTS)), None)
+    if not key or labels.searched or (key == "profit" and "figure1" in results.tables):
+        return
+    what = labels.metric(key)
+    by_case = results.tables["runs"].dropna(subset=key).groupby("case", sort=False)[key]
+    boxes = pd.DataFrame([box(values.to_numpy(float))._asdict() for _, values in by_case])
+    title, names = _rows((str(name) for name, _ in by_case), labels)
+    chart = box_chart("box-plots", f"{what.title} by case", what, boxes, names)
+    chart.figure["layout"]["yaxis"]["title"]["text"] = title
+    yield chart

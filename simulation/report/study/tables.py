@@ -3,9 +3,11 @@
 from collections.abc import Iterator
 from typing import Any
 
-from simulation.labels.metrics import metric
+from simulation.labels.metrics import COSTS
+from simulation.labels.wording import capitalised
 from simulation.report import thesis
 from simulation.report.study.cases import CaseLabels
+from simulation.report.study.overview import figures_in_detail, overview_tables
 from simulation.report.tables import Numbers, TitledTable, has_gaps, p_value, rows_of
 from simulation.results.results import Results
 from simulation.scenario.study import FRESH, StudySettings
@@ -18,8 +20,13 @@ _UNCORRECTED = (
 _GAPS = "Days without a value are left out, so the means are not all over the same days."
 
 
+def opening_tables(results: Results) -> list[TitledTable]:
+    """The verdict on a replica, and the cases by metrics."""
+    return [*thesis.verdict(results), *overview_tables(results)]
+
+
 def study_tables(results: Results) -> list[TitledTable]:
-    """Every table of a study but the verdict on a replica, in reading order."""
+    """Every table of a study but those that open it, in reading order."""
     return [table for part in leading_and_other_tables(results) for table in part]
 
 
@@ -41,16 +48,16 @@ def against(baselines: list[str], labels: CaseLabels) -> str:
     """What the cases of a table of differences are set against."""
     first, *others = dict.fromkeys(name.removesuffix(f", {FRESH}") for name in baselines)
     if not others:
-        return labels.in_words(first)
+        return labels.the_case(first)
     shared = [part for part in first.split(", ") if all(part in other.split(", ") for other in others)]
-    return f"the matching case with {labels.in_words(', '.join(shared))}" if shared else "its own baseline"
+    return f"the matching case {labels.with_case(', '.join(shared))}" if shared else "its own baseline"
 
 
 def _case_tables(results: Results, labels: CaseLabels) -> Iterator[TitledTable]:
     if len(labels.cases) == 1:
-        yield _of_one_case("Means over the days", rows_of(results, "cases"), "means")
+        yield _of_one_case("Means over the days", rows_of(results, "cases"), labels, "means")
         return
-    for figure in results.summary["figures"]:
+    for figure in figures_in_detail(results):
         means = _means(figure, rows_of(results, "cases", figure=figure), labels)
         yield means._replace(note=_GAPS) if has_gaps(results, figure) else means
         if differences := rows_of(results, "differences", figure=figure):
@@ -62,16 +69,17 @@ def _search_tables(results: Results, labels: CaseLabels) -> Iterator[TitledTable
     means, answers = rows_of(results, "cases"), results.summary["answers"]
     for number, case in enumerate(filter(None, (answer["best_case"] for answer in answers)), 1):
         rows, name = [row for row in means if row["case"] == case], f"answer-{number}"
-        yield _of_one_case(f"With {labels.in_words(case).replace(FRESH, f'on {FRESH}')}", rows, name)
-    for figure in results.summary["figures"]:
+        title = capitalised(labels.with_case(case)).replace(FRESH, f"on {FRESH}")
+        yield _of_one_case(title, rows, labels, name)
+    for figure in figures_in_detail(results):
         if differences := rows_of(results, "differences", figure=figure):
             yield _differences(figure, differences, labels)
     yield _tried(results, [row for row in means if not row["case"].endswith(FRESH)], labels)
 
 
-def _of_one_case(title: str, means: list[Row], name: str) -> TitledTable:
+def _of_one_case(title: str, means: list[Row], labels: CaseLabels, name: str) -> TitledTable:
     rows = [
-        [metric(row["figure"]).heading, *_estimate(row, Numbers(row["figure"], [row["mean"]]))]
+        [labels.metric(row["figure"]).heading, *_estimate(row, Numbers(row["figure"], [row["mean"]]))]
         for row in means
     ]
     return TitledTable(title, ["Metric", *_ESTIMATE], rows, range(1, 5), name=name)
@@ -96,11 +104,11 @@ def _by_case(
 def _means(figure: str, cases: list[Row], labels: CaseLabels) -> TitledTable:
     show = Numbers(figure, [row["mean"] for row in cases])
     rows = {row["case"]: _estimate(row, show) for row in cases}
-    return _by_case(metric(figure).heading, labels, list(_ESTIMATE), rows, name=figure)
+    return _by_case(labels.metric(figure).heading, labels, list(_ESTIMATE), rows, name=figure)
 
 
 def _differences(figure: str, differences: list[Row], labels: CaseLabels) -> TitledTable:
-    what, show = metric(figure), Numbers(figure, [row["difference"] for row in differences])
+    what, show = labels.metric(figure), Numbers(figure, [row["difference"] for row in differences])
     rows = {
         row["case"]: [
             show(row["difference"], "+"),
@@ -132,10 +140,11 @@ def _tried(results: Results, means: list[Row], labels: CaseLabels) -> TitledTabl
     ]
     header: list[str] = []
     rows: dict[str, list[str]] = {row["case"]: [] for row in means}
-    for figure in dict.fromkeys([*asked, "profit"] if study.target else asked):
+    money = [name for name in results.summary["figures"] if name in ("profit", *COSTS)]
+    for figure in dict.fromkeys([*asked, *money[:1]] if study.target else asked):
         own = [row for row in means if row["figure"] == figure]
         show, has_interval = Numbers(figure, [row["mean"] for row in own]), not header
-        header += [metric(figure).heading, *["95% interval"] * has_interval]
+        header += [labels.metric(figure).heading, *["95% interval"] * has_interval]
         for row in own:
             rows[row["case"]] += [show(row["mean"]), *[show.interval(row)] * has_interval]
         if has_gaps(results, figure):

@@ -5,8 +5,8 @@ from collections.abc import Callable, Iterable, Iterator, Sequence
 import pandas as pd
 
 from crowdship.errors import counted
-from simulation.labels.metrics import metric
-from simulation.labels.wording import listed
+from simulation.labels.metrics import COSTS, WHY_VANS_STAY, metric
+from simulation.labels.wording import listed, with_case
 from simulation.scenario import Scenario
 from simulation.scenario.market import EACH
 from simulation.study.analysis.samples import observations
@@ -29,6 +29,7 @@ def caveats(study: Study, runs: pd.DataFrame, means: pd.DataFrame) -> Iterator[s
     yield from _missing_values(study, runs, means)
     yield from _intervals_past_bounds(means)
     yield from _free_failures(study, runs)
+    yield from _idle_vans(runs)
     if any(len(case.files) > 1 and case.scenario.replications > 1 for case in study.cases):
         yield "Each file counts as one observation: the mean of its replications."
     repeated = [case for case in study.cases if len(case.files) < 2 and case.scenario.replications > 1]
@@ -57,7 +58,7 @@ def _missing_values(study: Study, runs: pd.DataFrame, means: pd.DataFrame) -> It
             "n", kind="stable"
         )
         examples = [
-            f"{n:,} of {counted(days[case], 'day')} with {case}"
+            f"{n:,} of {counted(days[case], 'day')} {with_case(case)}"
             for case, n in zip(short["case"].head(_MOST_NAMED), short["n"], strict=False)
         ]
         note = (
@@ -100,15 +101,25 @@ def _free_failures(study: Study, runs: pd.DataFrame) -> Iterator[str]:
         yield "Late deliveries cost nothing where disruption.late_penalty is 0, so profit ignores them."
 
 
+def _idle_vans(runs: pd.DataFrame) -> Iterator[str]:
+    counts = runs.reindex(columns=["vans", "vans_used", "unserved_not_profitable"])
+    if ((counts["vans"] > 0) & (counts["vans_used"] == 0) & (counts["unserved_not_profitable"] > 0)).any():
+        yield f"In some runs no van set off, although requests were left undelivered. {WHY_VANS_STAY}"
+
+
 def shortfalls(
-    runs: pd.DataFrame, winners: Sequence[str], in_words: Callable[[str], str], judged_by: Iterable[str] = ()
+    runs: pd.DataFrame,
+    winners: Sequence[str],
+    in_words: Callable[[str], str],
+    judged_by: Iterable[str] = (),
+    place: str = "there",
 ) -> Iterator[str]:
     """Sentences that set the winners against the other cases of `runs`, which `in_words` names.
 
     The undelivered share is given if cases differ in it, or if a metric that the winners were `judged_by`
     leaves those requests out. Broken promises and late deliveries are given if another case has fewer.
     """
-    blind = [metric(name).words for name in judged_by if metric(name).of_deliveries]
+    blind = [name for name in judged_by if metric(name).of_deliveries]
     for rate, words in _SHORTFALLS.items():
         shares = _shares_missed(runs, rate)
         own = shares[shares.index.isin(winners)]
@@ -122,11 +133,16 @@ def shortfalls(
             continue
         other = str(shares.idxmin() if is_beaten else shares.idxmax())
         span = " to ".join(dict.fromkeys(show(share, shares[other]) for share in (own.min(), own.max())))
-        against = f", against {show(shares[other], own.max())} with {in_words(other)}" if differs else ""
-        yield f"The {words} is {span} there{against}."
-        if is_hidden:
+        against = (
+            f", against {show(shares[other], own.max())} {with_case(in_words(other))}" if differs else ""
+        )
+        yield f"The {words} is {span} {place}{against}."
+        if is_hidden and blind[0] in COSTS:
+            yield f"Delivering less can lower the {metric(blind[0]).words}."
+        elif is_hidden:
             promises = ", and promises_kept_rate every promise" if _has_promises(runs) else ""
-            yield f"The {blind[0]} leaves those out: on_time_service_rate counts every request{promises}."
+            what = metric(blind[0]).words
+            yield f"The {what} leaves those out: on_time_service_rate counts every request{promises}."
 
 
 def _shares_missed(runs: pd.DataFrame, rate: str) -> "pd.Series[float]":

@@ -10,7 +10,7 @@ from typing import Any, NamedTuple
 import pandas as pd
 
 from crowdship.errors import InputError
-from simulation.labels.metrics import METRICS, flatten, metric
+from simulation.labels.metrics import COSTS, METRICS, MISSED, flatten, metric
 from simulation.labels.wording import listed
 from simulation.results.results import SCENARIO, read_results
 from simulation.scenario.checksums import TABLE
@@ -35,6 +35,10 @@ class Comparison(NamedTuple):
     changes: list[dict[str, Any]]
     """A row for each later folder, case and metric."""
     notes: list[str]
+    currency: str | None
+    """That of the folders, unless they name several."""
+    missed: dict[str, int]
+    """How many required orders each folder's runs left undelivered, if any."""
 
 
 def compare_folders(paths: Sequence[Path]) -> Comparison:
@@ -59,7 +63,17 @@ def compare_folders(paths: Sequence[Path]) -> Comparison:
             notes.append(
                 f"{folder.letter} records no checksums, so its inputs are known only by their paths."
             )
-    return Comparison({folder.letter: str(folder.path) for folder in folders}, differing, changes, notes)
+    currencies = list(dict.fromkeys(filter(None, values.get("currency", {}).values())))
+    if len(currencies) > 1:
+        notes.append(f"The folders count money in {listed(currencies)}, and no amount is converted.")
+    return Comparison(
+        folders={folder.letter: str(folder.path) for folder in folders},
+        settings=differing,
+        changes=changes,
+        notes=notes,
+        currency=currencies[0] if len(currencies) == 1 else None,
+        missed={folder.letter: folder.missed for folder in folders if folder.missed},
+    )
 
 
 class _Folder:
@@ -73,6 +87,7 @@ class _Folder:
             self.settings = {"version": summary.get("version"), **self._settings()}
             runs = results.tables["runs"] if is_study else pd.DataFrame([dict(flatten(summary), case="all")])
             self.figures: list[str] = summary["figures"] if is_study else []
+            self.missed = int(runs[MISSED].sum()) if MISSED in runs else 0
             self.cases = {str(name): own for name, own in runs.groupby("case", sort=False)}
         except (KeyError, ValueError) as error:
             raise InputError(f"{path}: a file has been changed or removed since the run ({error})") from None
@@ -162,7 +177,13 @@ def _matching_cases(first: _Folder, other: _Folder) -> dict[str | None, tuple[st
 def _metrics(first: _Folder, other: _Folder) -> list[str]:
     """Studies give the metrics that they report; single runs, all but timings."""
     asked = list(dict.fromkeys([*first.figures, *other.figures]))
-    return asked or [name for name in METRICS if "solve_seconds" not in name]
+    every = [name for name in METRICS if "solve_seconds" not in name]
+    return asked or list(dict.fromkeys([*_leading(first, other), *every]))
+
+
+def _leading(first: _Folder, other: _Folder) -> tuple[str, ...]:
+    are_required = all(folder.settings["market.required"] for folder in (first, other))
+    return COSTS if are_required else ("profit",)
 
 
 def _values(days: pd.DataFrame, name: str) -> "pd.Series[float]":
@@ -170,7 +191,7 @@ def _values(days: pd.DataFrame, name: str) -> "pd.Series[float]":
 
 
 def _changes(first: _Folder, other: _Folder, pairs: dict[str | None, _Pair]) -> Iterator[dict[str, Any]]:
-    """Between single runs, only profit and the metrics that changed."""
+    """Between single runs, only the leading metrics and those that changed."""
     for name in _metrics(first, other):
         for case, pair in pairs.items():
             before, after = _values(pair.before, name), _values(pair.after, name)
@@ -179,7 +200,7 @@ def _changes(first: _Folder, other: _Folder, pairs: dict[str | None, _Pair]) -> 
             if before.empty or after.empty:
                 continue
             test = pair_up(after, before) if pair.is_paired else unpaired(after.to_numpy(), before.to_numpy())
-            if first.figures or other.figures or test.difference or name == "profit":
+            if first.figures or other.figures or test.difference or name in _leading(first, other):
                 yield {
                     "folder": other.letter,
                     "case": case,

@@ -19,7 +19,6 @@ FILE = "market.file"
 FILE_CONTENT = "market_sha256"
 """The column by which `compare` knows a file of a pattern in another folder."""
 _ROWS_AT_A_TIME = 200
-USUAL_FIGURES = ("profit", "service_rate", "hindsight_share")
 _ONE_VALUE = "only one day counts"
 
 
@@ -107,24 +106,6 @@ def _short_path(file: str, scenario_file: Path | None) -> str:
     """Relative to the scenario, if it lies in its folder."""
     folder = (scenario_file.parent if scenario_file else Path()).absolute()
     return Path(file).relative_to(folder).as_posix() if Path(file).is_relative_to(folder) else file
-
-
-def figures_of(study: Study, runs: pd.DataFrame) -> tuple[list[str], list[str]]:
-    """The figures that the runs have among those asked for, and a note on each that they lack."""
-    known = [
-        str(name)
-        for name in runs
-        if pd.api.types.infer_dtype(runs[name].dropna())
-        in ("integer", "floating", "mixed-integer-float", "boolean")
-        and runs[name].notna().any()
-    ]
-    settings = study.scenario.study
-    asked = [*settings.metrics_asked.values(), *settings.figures]
-    notes = [
-        f"No run of this study has a figure for {name}." for name in dict.fromkeys(asked) if name not in known
-    ]
-    in_order = [*settings.metrics_asked.values(), *USUAL_FIGURES, *settings.figures]
-    return [name for name in dict.fromkeys(in_order) if name in known], notes
 
 
 def compare(study: Study, runs: pd.DataFrame, figures: list[str]) -> dict[str, pd.DataFrame]:

@@ -46,6 +46,14 @@ class Difference(NamedTuple):
         return self.low is not None and self.high is not None and self.low <= 0 <= self.high
 
 
+class Change(NamedTuple):
+    """How far one mean lies above another, as a share of that other, with its 95% interval."""
+
+    share: float
+    low: float | None = None
+    high: float | None = None
+
+
 class Anova(NamedTuple):
     f: float | None = None
     p: float | None = None
@@ -100,6 +108,27 @@ def paired(values: Values, baseline: Values) -> Difference:
         note = "always equal" if ties else "always this difference"
     p = None if note else float(stats.ttest_1samp(gaps, 0.0).pvalue)
     return Difference(gap.n, gap.mean, gap.low, gap.high, p, wins, ties, losses, note)
+
+
+def relative_change(values: Values, baseline: Values) -> Change | None:
+    """By Fieller's (1954) method for pairs, so its interval includes 0 just when the paired test's does.
+
+    There is none unless the baseline's mean is surely above 0, and no interval if every pair has one ratio.
+    """
+    base, n = estimate(baseline), len(baseline)
+    if base.mean is None or (base.mean if base.low is None else base.low) <= 0:
+        return None
+    gaps = gaps_between(values, baseline)
+    share = float(gaps.mean()) / base.mean
+    residuals = gaps_between(values, (1 + share) * baseline)
+    if n == 1 or not residuals.any():
+        return Change(share)
+    # The ends are the steps s from the share at which the t-test of `residuals - s * baseline` is just met.
+    covariance = np.cov(residuals, baseline) * float(stats.t.ppf((1 + CONFIDENCE) / 2, n - 1)) ** 2 / n
+    curvature = base.mean**2 - covariance[1, 1]
+    middle = -covariance[0, 1] / curvature
+    reach = sqrt(middle**2 + covariance[0, 0] / curvature)
+    return Change(share, float(share + middle - reach), float(share + middle + reach))
 
 
 def unpaired(values: Values, baseline: Values) -> Difference:

@@ -26,7 +26,7 @@ MOST_CASES = 10_000
 """Each file that a pattern matches counts as one."""
 MOST_RUNS = 1_000_000
 
-_OF_THE_WHOLE_STUDY = ("vary", "case", "study")
+_OF_THE_WHOLE_STUDY = ("title", "currency", "vary", "case", "study")
 
 
 @dataclass(frozen=True)

@@ -23,7 +23,7 @@ _ROOT = Path(__file__).parents[3]
 _COMPUTES_NO_RUN = ("simulation/study/", "simulation/report/", "simulation/cli/")
 _LIBRARIES = ("numpy", "scipy", "numba", "pyvrp", "ortools")
 # Raising `replications` adds runs and changes none; the code is known by its content, wherever it lies.
-_NO_PART_IN_A_RUN = {"replications", "code_folder", "vary", "case", "study"}
+_NO_PART_IN_A_RUN = {"title", "currency", "replications", "code_folder", "vary", "case", "study"}
 
 
 class InputDigests:

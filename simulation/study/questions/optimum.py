@@ -33,7 +33,7 @@ from simulation.study.questions.grid import (
     tied_with,
 )
 from simulation.study.questions.question import Answers, Finish
-from simulation.study.questions.search import Search, level_words
+from simulation.study.questions.search import Search
 from simulation.study.study import Study
 
 TRIALS_FOR_A_KEY = 20
@@ -174,7 +174,7 @@ class OptimumSearch(Search):
         optimum, known = self._optimum, self._known(base)
         tied = tied_with(winner, known)
         best = f"{'lowest' if optimum.minimise else 'highest'} mean {metric(optimum.metric).words}"
-        best += f" with {level_words(optimum.limit)}" if optimum.limit else ""
+        best += f" with {self.level_words(optimum.limit)}" if optimum.limit else ""
         result = self._fresh_words(fresh)
         if len(tied) > 1:
             yield f"{len(tied)} of the {len(known)} settings tried share the {best}."
@@ -251,13 +251,13 @@ class OptimumSearch(Search):
             yield advice
             return
         limit = optimum.limit
-        nearest = self.mean_words(cases[best], limit.metric, limit.level)
+        nearest, level = self.mean_words(cases[best], limit.metric, limit.level), self.level_words(limit)
         if len(known) > 1 and all(other and same(other.margin, trial.margin) for other in known.values()):
-            yield f"None of the {tried} tried gives {level_words(limit)}: they all give {nearest}."
+            yield f"None of the {tried} tried gives {level}: they all give {nearest}."
             yield advice
         else:
             yield (
-                f"The limit, {level_words(limit)}, is out of reach for the {tried} tried: the nearest has "
+                f"The limit, {level}, is out of reach for the {tried} tried: the nearest has "
                 f"{self.point_words(best)}, and gives {nearest}."
             )
 

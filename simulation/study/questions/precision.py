@@ -9,6 +9,7 @@ import pandas as pd
 
 from crowdship.errors import counted
 from simulation.labels.metrics import metric
+from simulation.labels.wording import the_case, with_case
 from simulation.scenario.market import EACH
 from simulation.scenario.study import Precision
 from simulation.study.analysis.samples import runs_table, samples
@@ -140,14 +141,15 @@ class PrecisionSearch(Question):
         return pd.DataFrame(rows, columns=["replications", "case", "half_width", "allowed"])
 
     def _sentences(self, worst: _Width, widths: list[_Width]) -> Iterator[str]:
-        precision, what, days = self._precision, metric(self._precision.metric), self._days
+        precision, days = self._precision, self._days
+        what = metric(precision.metric, self.currency)
         found, is_alone = worst.found, len(self._bases) == 1
         quantity = what.words
         if precision.of == "differences":
             baseline, *more = set(self.study.baselines.values())
-            quantity = f"difference in {what.words} from {'its baseline' if more else baseline}"
+            quantity = f"difference in {what.words} from {'its baseline' if more else the_case(baseline)}"
             what = what.of_differences
-        where = "" if is_alone else f"with {worst.case} "
+        where = "" if is_alone else f"{with_case(worst.case)} "
         if found.mean is None or found.n < 2 or not worst.has_enough_days:
             have = f"only {found.n:,}" if found.n else "none"
             yield (
@@ -169,7 +171,8 @@ class PrecisionSearch(Question):
             return
         subject = f"{'the' if is_alone else 'every'} mean {quantity}"
         detail = what.with_interval(found.mean, found.low, found.high)
-        detail = f"it is {detail}" if is_alone else f"the least precise, with {worst.case}, is {detail}"
+        least_precise = "it" if is_alone else f"the least precise, {with_case(worst.case)},"
+        detail = f"{least_precise} is {detail}"
         if worst.excess <= 1:
             yield f"{days:,} replications give {subject} to within {asked} with 95% confidence: {detail}."
         else:

@@ -7,6 +7,7 @@ from typing import Any
 import pandas as pd
 
 from crowdship.errors import InputError
+from simulation.labels.money import Currency
 from simulation.scenario.faults import where
 from simulation.study.study import Study
 
@@ -27,6 +28,7 @@ class Question:
 
     def __init__(self, study: Study) -> None:
         self.study = study
+        self.currency = Currency(study.scenario.currency)
         self.warnings: list[str] = []
         """The notes on its runs that are known before they start."""
 

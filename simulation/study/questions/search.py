@@ -10,7 +10,7 @@ import pandas as pd
 from crowdship.errors import InputError
 from simulation.labels.keys import label_of
 from simulation.labels.metrics import metric
-from simulation.labels.wording import in_sentence, listed, with_article
+from simulation.labels.wording import in_sentence, listed, the_case, with_article
 from simulation.scenario.keys import is_count, kind_of, setting_words, value_in_words
 from simulation.scenario.study import Level
 from simulation.study.analysis.caveats import shortfalls
@@ -99,11 +99,11 @@ class Search(Question):
             )
 
     def prefix(self, base: Case) -> str:
-        return f"For {base.name}: " if base.levels else ""
+        return f"For {the_case(base.name)}: " if base.levels else ""
 
     def mean_words(self, case: Case, name: str, level: float | None = None, interval: bool = True) -> str:
         """A mean, told apart from a level that it is close to, and with its days if some have no value."""
-        found, what = self.estimate(case, name), metric(name)
+        found, what = self.estimate(case, name), metric(name, self.currency)
         assert found.mean is not None
         low, high = (found.low, found.high) if interval else (None, None)
         words = what.with_interval(found.mean, low, high, level)
@@ -111,8 +111,13 @@ class Search(Question):
             return words
         return f"{words} (only {found.n:,} of {observations(case):,} days had a value)"
 
+    def level_words(self, level: Level) -> str:
+        what = metric(level.metric, self.currency)
+        side = "at least" if level.at_most is None else "at most"
+        return f"a mean {what.words} of {side} {what.show(level.level)}"
+
     def point_words(self, point: Point) -> str:
-        return listed(_setting_at(key, value) for key, value in self.values_at(point).items())
+        return listed(self._setting_at(key, value) for key, value in self.values_at(point).items())
 
     def shortfalls(self, base: Case, winner: Point) -> Iterator[str]:
         """What the winner leaves undelivered, against the other points on the same days."""
@@ -159,14 +164,9 @@ class Search(Question):
         points = [case for cases in self.tried.values() for _, case in sorted(cases.items())]
         self.study.set_cases([*points, *self.confirmations])
 
-
-def _setting_at(key: str, value: Any) -> str:
-    """Such as "4 vans" or "a base price of 8"."""
-    if is_count(key) and value != 1:
-        return f"{value_in_words(key, value)} {in_sentence(label_of(key).title)}"
-    return f"{with_article(setting_words(key))} of {value_in_words(key, value)}"
-
-
-def level_words(level: Level) -> str:
-    what, side = metric(level.metric), "at least" if level.at_most is None else "at most"
-    return f"a mean {what.words} of {side} {what.show(level.level)}"
+    def _setting_at(self, key: str, value: Any) -> str:
+        """Such as "4 vans" or "a base price of 8"."""
+        words = value_in_words(key, value, self.currency)
+        if is_count(key) and value != 1:
+            return f"{words} {in_sentence(label_of(key).title)}"
+        return f"{with_article(setting_words(key))} of {words}"

@@ -19,7 +19,7 @@ from simulation.study.analysis.statistics import Estimate, same
 from simulation.study.design.cases import Case
 from simulation.study.questions.grid import Known, Trial, next_points
 from simulation.study.questions.question import Answers, Finish
-from simulation.study.questions.search import Search, level_words
+from simulation.study.questions.search import Search
 from simulation.study.study import Study
 
 FIRST_POINTS = 7
@@ -162,7 +162,7 @@ class TargetSearch(Search):
         better, other_edge = ("smaller", "greatest") if target.find == "least" else ("larger", "least")
         interval = self._why_no_interval(base, crossings) or self._interval_words(crossings)
         yield (
-            f"The {target.find} {setting_words(target.key)} that gives {level_words(target)} is "
+            f"The {target.find} {setting_words(target.key)} that gives {self.level_words(target)} is "
             f"{self._at(met)} ({interval}), where it is {self._mean_at(base, met)}."
         )
         if before := self._before(base, met):
@@ -194,17 +194,17 @@ class TargetSearch(Search):
         if self._is_flat(base):
             yield (
                 f"All {tried} values tried for {span} gave the same mean {what}, {there}, "
-                f"so none gives {level_words(target)}."
+                f"so none gives {self.level_words(target)}."
             )
             yield "Either the setting has no effect here, or a narrower range or a finer step is needed."
         elif crossings.hopeful is None and self._leaves_no_room_for_a_peak(list(margins.values())):
             yield (
-                f"For {span}, {level_words(target)} is out of reach at all {tried} values tried: "
+                f"For {span}, {self.level_words(target)} is out of reach at all {tried} values tried: "
                 f"the nearest is {self._at(nearest)}, with {there}."
             )
         else:
             yield (
-                f"None of the {tried} values tried for {span} gives {level_words(target)}: "
+                f"None of the {tried} values tried for {span} gives {self.level_words(target)}: "
                 f"the nearest is {self._at(nearest)}, with {there}."
             )
         if len(margins) < tried:
@@ -223,7 +223,7 @@ class TargetSearch(Search):
         return len(means) == len(self.tried[base.name]) > 1 and same(min(means), max(means))
 
     def _at(self, index: int) -> str:
-        return value_in_words(self._target.key, self._span.value(index))
+        return value_in_words(self._target.key, self._span.value(index), self.currency)
 
     def _mean_at(self, base: Case, index: int) -> str:
         return self.mean_words(
