@@ -8,7 +8,7 @@ from crowdship.errors import counted
 from simulation.labels.metrics import COSTS, metric
 from simulation.labels.money import Currency
 from simulation.labels.wording import listed
-from simulation.report.day.carriers import size_words
+from simulation.report.day.carriers import carrier_noun, size_words
 from simulation.report.study.cases import CaseLabels
 from simulation.report.study.overview import is_ranked
 from simulation.report.tables import has_gaps
@@ -35,8 +35,8 @@ _SOURCES = {
 }
 _POLICIES_WITHOUT_A_SOLVER = ("nearest", "insertion", "matching")
 _SETTING_OFF = {
-    "early": "Crowdshippers set off on each leg as soon as it was planned.",
-    "late": "Crowdshippers set off on each leg as late as their route allowed.",
+    "early": "set off on each leg as soon as it was planned.",
+    "late": "set off on each leg as late as their route allowed.",
 }
 _OPTIMISERS = {
     "grid": "trying every setting",
@@ -127,7 +127,8 @@ def _dispatch(fixed: Settings, summary: Settings) -> Iterator[str]:
     elif "dispatch.epoch" in fixed:
         yield "The platform decided on every arrival."
     if "dispatch.commit" in fixed:
-        yield _SETTING_OFF[fixed["dispatch.commit"]]
+        who = "crowdshipper" if summary.get("study") else carrier_noun(summary)
+        yield f"{who.title()}s {_SETTING_OFF[fixed['dispatch.commit']]}"
 
 
 def _solver(fixed: Settings, summary: Settings) -> Iterator[str]:

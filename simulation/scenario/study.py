@@ -107,7 +107,8 @@ class StudySettings(Settings):
     )
     figures: Annotated[tuple[str, ...], FromList] = Field(
         (),
-        description="Figures of `summary.json` to report beside profit, service rate and share of hindsight.",
+        description="Figures of `summary.json` to report beside profit, service rate and share of hindsight; "
+        "or with `market.required`, beside the costs. A cost that comes first leads the report.",
     )
     time_scale: float = Field(
         1.0, gt=0, le=1000, description="Multiplies `solver.seconds` in every case of a study."
@@ -120,7 +121,7 @@ class StudySettings(Settings):
         None, description="Find the least or greatest value of a key at which a metric meets a level."
     )
     optimum: Optimum | None = Field(
-        None, description="Find the values of up to four keys that maximise a metric."
+        None, description="Find the values of up to four keys that maximise or minimise a metric."
     )
     precision: Precision | None = Field(
         None, description="Add replications until the 95% intervals are as narrow as asked."

@@ -6,6 +6,7 @@ from pathlib import Path
 
 import pandas as pd
 import pytest
+from openpyxl import load_workbook
 from pytest import approx
 
 from simulation import read_results
@@ -33,7 +34,8 @@ def test_a_folder_of_format_1_opens_whole_and_is_reported(stored, name):
     assert results.summary == json.loads((stored / name / "summary.json").read_text())
     for file in set((stored / name).glob("*.csv")) - {stored / name / "instance.csv"}:
         assert results.tables[file.stem].shape == pd.read_csv(file).shape
-    assert command("report", stored / name).code == 0
+    assert command("report", stored / name, "--xlsx").code == 0
+    assert load_workbook(stored / name / "results.xlsx", read_only=True).sheetnames[0] == "Headlines"
     profit = (
         results.tables["cases"]["mean"].iloc[0] if "cases" in results.tables else results.summary["profit"]
     )

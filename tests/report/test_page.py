@@ -272,3 +272,20 @@ def test_a_study_shows_its_means_differences_and_tables(show, tmp_path):
     assert page.locator("#box-plots path.box").count() == 6
     assert page.locator("#profit-differences .point").count() == 3
     assert f"{row['mean'].iloc[0]:.2f}" in page.locator(".titled").first.inner_text()
+
+
+def test_a_story_gives_money_in_the_currency(show):
+    page = show(awkward_day(currency="<b>$"))
+    page.evaluate("id => choose(requestById.get(id))", MARKUP)
+    assert "<b>$1,200.50" in page.inner_text("#story")
+    assert page.evaluate("money(-3.2)") == "-<b>$3.20"
+
+
+def test_a_page_fits_the_paper_while_it_prints_and_the_screen_afterwards(show):
+    page = show(awkward_day())
+    widest = "Math.max(...[...document.querySelectorAll('.main-svg')].map((svg) => svg.clientWidth))"
+    page.emulate_media(media="print")
+    assert page.evaluate(f"dispatchEvent(new Event('beforeprint')), {widest}") == 654
+    assert page.locator("button:visible, select:visible, input:visible, details:visible").count() == 0
+    page.emulate_media(media="screen")
+    assert page.evaluate(f"dispatchEvent(new Event('afterprint')), {widest}") == 1146

@@ -195,3 +195,14 @@ def test_compare_pairs_the_days_of_two_studies(tmp_path):
     profits = [read_results(tmp_path / name).tables["runs"]["profit"] for name in ("10", "20")]
     assert "market.price" in done.out and "paired" in done.out.lower()
     assert f"{(profits[1] - profits[0]).mean():+,.2f}" in done.out
+
+
+@needs_tex
+def test_a_missed_order_and_then_the_title_head_a_paper_in_its_currency(tmp_path):
+    market = {"requests": 2, "crowdshippers": 0, "required": True, "missed_penalty": 4}
+    settings = {"mode": "offline", "title": "50% & €", "currency": "$", "market": market}
+    paper = write_paper(run_scenario(load_scenario(None, settings)), tmp_path)
+    alert = r"2 required orders were not delivered. The costs include \$8.00 for them."
+    assert (paper / "all.md").read_text("utf-8").startswith(f"**{alert}**\n\n# 50% \\& €\n")
+    assert rf"\textbf{{{alert}}}" + "\n\n" + r"\section*{50\% \& €}" in (paper / "all.tex").read_text("utf-8")
+    assert_typesets(paper)

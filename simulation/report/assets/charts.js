@@ -13,8 +13,9 @@ addEventListener("resize", fitTables);
 const touch = matchMedia("(pointer: coarse)").matches;
 const LEAST_SAVED_WIDTH = 600;
 
-// In pixels: the width of an A4 page within its margins, which is a little less than that of US Letter.
+// In pixels: what fits within the margins of both A4 and US Letter. A chart leaves room for its headings and caption.
 const PRINTED_WIDTH = 680;
+const TALLEST_PRINTED_CHART = 780;
 
 const charts = Array.from(document.querySelectorAll(".chart"), (chart) => {
   const card = chart.closest("figure");
@@ -51,8 +52,8 @@ async function draw(each) {
   if (chart.clientWidth === each.drawnWidth) return;
   each.drawnWidth = chart.clientWidth;
   const { data, layout } = fitted(figure, each.drawnWidth);
-  // A chart with very many columns scrolls on a screen, and must shrink on paper.
-  chart.style.setProperty("--shrink", Math.min(each.drawnWidth / layout.width, 1));
+  // A chart with very many rows or columns scrolls on a screen, and must shrink on paper.
+  chart.style.setProperty("--shrink", Math.min(each.drawnWidth / layout.width, TALLEST_PRINTED_CHART / layout.height, 1));
   await Plotly.react(chart, data, layout, { displayModeBar: false });
   chart.style.minHeight = "";
 }

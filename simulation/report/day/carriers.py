@@ -91,7 +91,7 @@ def _shares(summary: Summary) -> Iterator[Share]:
         co2_kg=summary["crowd_co2_kg"],
     )
     for name, figures in summary["fleets"].items():
-        yield Share(f"Vans: {name or 'backup'}" if len(summary["fleets"]) > 1 else "Vans", **figures)
+        yield Share(f"Fleet: {name or 'backup'}" if len(summary["fleets"]) > 1 else "Vans", **figures)
     yield Share(
         "Courier",
         served=summary["served_by_courier"],

@@ -3,7 +3,7 @@
 from collections.abc import Iterator
 from typing import Any
 
-from simulation.labels.metrics import COSTS
+from simulation.labels.metrics import COSTS, MISSED
 from simulation.labels.wording import capitalised
 from simulation.report import thesis
 from simulation.report.study.cases import CaseLabels
@@ -141,7 +141,10 @@ def _tried(results: Results, means: list[Row], labels: CaseLabels) -> TitledTabl
     header: list[str] = []
     rows: dict[str, list[str]] = {row["case"]: [] for row in means}
     money = [name for name in results.summary["figures"] if name in ("profit", *COSTS)]
-    for figure in dict.fromkeys([*asked, *money[:1]] if study.target else asked):
+    beside = money[:1] if study.target else []
+    if MISSED in figures_in_detail(results):
+        beside.append(MISSED)
+    for figure in dict.fromkeys([*asked, *beside]):
         own = [row for row in means if row["figure"] == figure]
         show, has_interval = Numbers(figure, [row["mean"] for row in own]), not header
         header += [labels.metric(figure).heading, *["95% interval"] * has_interval]

@@ -4,7 +4,6 @@ import re
 from collections.abc import Iterator
 from datetime import date, datetime, timedelta
 from functools import cache
-from math import isfinite
 from typing import Any, NamedTuple
 
 import pandas as pd
@@ -19,6 +18,7 @@ from simulation.results.results import Results, currency_of
 from simulation.scenario.keys import kind_of
 
 DATE, DATE_AND_TIME, ELAPSED = "yyyy-mm-dd", "yyyy-mm-dd hh:mm:ss", "[h]:mm:ss"
+_P_VALUE = "[<0.001]0.0E+00;0.000"
 _TIME = re.compile(
     r"time|release|picked_up|delivered|closed|set_off|finished|arrive|start|leave|\w+_(opens|closes)"
 )
@@ -85,7 +85,7 @@ class _OfARun:
         if _TIME.fullmatch(key) and self._table != "hours":
             return self._times(heading, values)
         if key in _SECONDS_IN:
-            return _column(heading, [_elapsed(value, _SECONDS_IN[key]) for value in values], ELAPSED)
+            return _column(heading, [elapsed(value, _SECONDS_IN[key]) for value in values], ELAPSED)
         if _MONEY.fullmatch(key):
             return _column(heading, values, money_format(self._currency))
         if key.endswith("km"):
@@ -118,8 +118,9 @@ class _OfARun:
         )
 
 
-def _elapsed(value: float | None, seconds_in_one: int) -> timedelta | str | None:
-    if value is None or not isfinite(value):
+def elapsed(value: float | None, seconds_in_one: int) -> timedelta | str | None:
+    """A length of time. Excel cannot show one below 0, so that is text."""
+    if value is None:
         return None
     length = timedelta(seconds=round(abs(value) * seconds_in_one, 3))
     return f"-{timedelta(seconds=round(length.total_seconds()))}" if value < 0 and length else length
@@ -143,12 +144,12 @@ class _OfAStudy:
             return _column(what.heading, values, metric_format(what, 0 if what.is_count else 2))
         if self._is_runs and key == "date":
             return _column("Date", [value and date.fromisoformat(value) for value in values], DATE)
-        return _column(_heading(key), values, "0.0000" if key in ("p", "p_holm") else GENERAL)
+        return _column(_heading(key), values, _P_VALUE if key in ("p", "p_holm") else GENERAL)
 
     def _setting(self, key: str, values: list[Any]) -> Column:
         title, unit = label_of(key)
         if kind_of(key) in ("duration", "time of day"):
-            times = [value if isinstance(value, str) else _elapsed(value, 1) for value in values]
+            times = [value if isinstance(value, str) else elapsed(value, 1) for value in values]
             return _column(title, times, ELAPSED)
         heading = f"{title} ({self._currency.in_unit(unit)})" if unit else title
         return _column(heading, values, money_format(self._currency) if unit.startswith(MONEY) else GENERAL)

@@ -22,15 +22,18 @@ from simulation.report.workbook.cells import (
     digits_format,
     header_cell,
     metric_format,
+    text_cell,
     value_cell,
 )
-from simulation.report.workbook.cells import text_cell as text
+from simulation.report.workbook.columns import ELAPSED, elapsed
 from simulation.results.results import Results, currency_of
 
 _FIRST_WIDTH, _WIDTH = 44, 15
 _COLUMNS_OF_TEXT = 5
 _LETTERS_IN_A_LINE = 100
 _TALLEST_ROW = 409
+_DECIMALS = {"%": 1, "km": 1, "kg": 1, "s": 3}
+_SECONDS_IN = {"s": 1, "h": 3600}
 _TITLE = Font(name="Calibri", size=16, bold=True)
 _ALERT = Font(name="Calibri", size=11, bold=True, color="B3261E")
 _PLAIN = Font(name="Calibri", size=11)
@@ -66,10 +69,10 @@ class _Headlines:
         self.paragraph(heading.setup)
 
     def section(self, title: str) -> None:
-        self.rows += [[], [text(self.sheet, title, BOLD)]]
+        self.rows += [[], [text_cell(self.sheet, title, BOLD)]]
 
     def paragraph(self, words: str, font: Font = _PLAIN) -> None:
-        cell = text(self.sheet, words, font)
+        cell = text_cell(self.sheet, words, font)
         cell.alignment = WRAPPED
         self.rows.append([cell])
         row = len(self.rows)
@@ -81,9 +84,9 @@ class _Headlines:
     def header(self, names: Sequence[str]) -> None:
         self.rows.append([header_cell(self.sheet, name, k > 0) for k, name in enumerate(names)])
 
-    def line(self, label: str, *numbers: tuple[float | None, str]) -> None:
+    def line(self, label: str, *numbers: tuple[object, str]) -> None:
         """Each number comes with its format."""
-        name = text(self.sheet, label)
+        name = text_cell(self.sheet, label)
         name.alignment = WRAPPED
         self.rows.append([name, *(value_cell(self.sheet, *number) for number in numbers)])
 
@@ -124,12 +127,15 @@ def _section(sheet: _Headlines, results: Results, section: metrics.Section) -> N
     sheet.section(section.title)
     currency = currency_of(results)
     for key in (figure.key for figure in section.figures if figure.key in METRICS):
-        what = metric(key, currency)
-        sheet.line(what.heading, (results.summary[key], _usual_format(what)))
+        what, value = metric(key, currency), results.summary[key]
+        if what.unit in _SECONDS_IN and not key.startswith("solve_"):
+            sheet.line(what.title, (elapsed(value, _SECONDS_IN[what.unit]), ELAPSED))
+        else:
+            sheet.line(what.heading, (value, _usual_format(what)))
 
 
 def _usual_format(what: Metric) -> str:
-    return metric_format(what, 0 if what.is_count else 1 if what.unit in ("%", "km", "kg") else 2)
+    return metric_format(what, 0 if what.is_count else _DECIMALS.get(what.unit, 2))
 
 
 def _of_a_study(sheet: _Headlines, results: Results) -> None:

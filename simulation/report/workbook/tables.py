@@ -11,6 +11,7 @@ from rich.cells import cell_len
 
 from simulation.labels.wording import capitalised
 from simulation.report.clock import Clock
+from simulation.report.terminal import wrap
 from simulation.report.workbook.cells import Sheet, header_cell, value_cell
 from simulation.report.workbook.columns import Column, columns_of
 from simulation.results.results import Results
@@ -19,7 +20,7 @@ MOST_ROWS = 1_048_575
 """What a sheet holds below its header."""
 _FIRST = ("requests", "crowdshippers", "stops", "hours", "zones", "cases", "differences", "runs")
 _NARROWEST, _WIDEST = 10, 60
-_ROOM_FOR_A_FILTER = 4
+_ROOM_FOR_BOLD = 4
 
 
 def write_tables(book: Workbook, results: Results, tables: Mapping[str, pd.DataFrame]) -> None:
@@ -54,10 +55,8 @@ def _fill(sheet: Sheet, columns: list[Column]) -> None:
     widths = list(map(_width, columns))
     for number, width in enumerate(widths, 1):
         sheet.column_dimensions[get_column_letter(number)].width = width
-    lines = max(
-        ceil(cell_len(column.heading) / (width - _ROOM_FOR_A_FILTER))
-        for column, width in zip(columns, widths, strict=True)
-    )
+    lines = max(len(wrap(column.heading, width - 2)) for column, width in zip(columns, widths, strict=True))
+    # The last line is for the filters' buttons.
     sheet.row_dimensions[1].height = 15 * (lines + 1)
     sheet.freeze_panes = "B2"
     sheet.print_title_rows = "1:1"
@@ -73,9 +72,9 @@ def _is_text(column: Column) -> bool:
 
 def _width(column: Column) -> int:
     """Wide enough that no number shows as ###. A heading wraps between its words."""
-    heading = max(*map(cell_len, column.heading.split()), cell_len(column.heading) // 3, 0)
+    heading = max(*map(cell_len, column.heading.split()), cell_len(column.heading) // 3)
     widths = (_width_of(value, form) for value, form in set(zip(column.values, column.formats, strict=True)))
-    return min(max(_NARROWEST, heading + _ROOM_FOR_A_FILTER, max(widths) + 2), _WIDEST)
+    return min(max(_NARROWEST, heading + _ROOM_FOR_BOLD, max(widths) + 2), _WIDEST)
 
 
 def _width_of(value: object, number_format: str) -> int:
