@@ -9,7 +9,7 @@ import pandas as pd
 
 from simulation.scenario import Scenario
 from simulation.study.analysis.samples import resolved
-from simulation.study.study import Study
+from simulation.study.study import Run, Study
 
 _PARTICULARS = re.compile(r"among them .*|(?<![\w.-])[\d,.-]*\d")
 _NO_EFFECT = "No effect on this market: "
@@ -28,10 +28,9 @@ class _Row:
 
 def notes_table(study: Study) -> pd.DataFrame:
     """Of notes that differ from run to run only in their numbers, the first stands for the rest."""
-    runs = [(run, summary.get("notes", [])) for run, summary in study.summaries(study.series)]
-    effective = keys_with_an_effect((run.series.scenario, notes) for run, notes in runs)
+    effective = keys_with_an_effect((run.series.scenario, notes) for run, notes in _notes_by_run(study))
     rows: dict[tuple[str, int], _Row] = {}
-    for run, notes in runs:
+    for run, notes in _notes_by_run(study):
         seen = Counter[str]()
         for note in dict.fromkeys(without_keys(notes, effective)):
             kind = _PARTICULARS.sub("#", note)
@@ -66,6 +65,10 @@ def without_keys(notes: Iterable[str], effective: set[str]) -> Iterator[str]:
             yield note
         elif left := [key for key in keys if key not in effective]:
             yield f"{_NO_EFFECT}{', '.join(left)}."
+
+
+def _notes_by_run(study: Study) -> Iterator[tuple[Run, list[str]]]:
+    return ((run, summary.get("notes", [])) for run, summary in study.summaries(study.series))
 
 
 def _idle_keys(note: str) -> list[str]:

@@ -271,7 +271,8 @@ def test_a_study_shows_its_means_differences_and_tables(show, tmp_path):
     assert "Service time" in page.text_content("#profit-heat-map")
     assert page.locator("#box-plots path.box").count() == 6
     assert page.locator("#profit-differences .point").count() == 3
-    assert f"{row['mean'].iloc[0]:.2f}" in page.locator(".titled").first.inner_text()
+    assert f"{row['mean'].iloc[0]:.2f}" in page.locator(".titled").nth(1).inner_text()
+    assert page.locator(".titled h3").first.inner_text() == "At a glance"
 
 
 def test_a_story_gives_money_in_the_currency(show):

@@ -103,8 +103,8 @@ def study(workers):
         ),
         (
             {name: [cost, cost] for name, cost in zip("abcde", (4.0, 8.0, 5.0, 6.0, 7.0), strict=True)},
-            "A delivery costs £5.00 with c and £4.00 with a: 25% more, on every day alike. "
-            "None of the 5 cases costs less than £4.00, with a. All 5 cases deliver every order.",
+            "A delivery costs £4.00 with a and £5.00 with c: 20% less, on every day alike. "
+            "None of the 5 cases costs less than £4.00. All 5 cases deliver every order.",
         ),
     ],
 )
@@ -140,6 +140,20 @@ def test_a_case_that_misses_orders_leads_every_report_and_is_not_the_cheapest(st
     compared = command("compare", tmp_path, tmp_path).out
     assert compared.startswith("Required orders were not delivered: 60 in A and 60 in B")
     assert "Cost per delivery (£) from A to B" in compared
+
+
+def test_of_many_cases_that_miss_orders_the_worst_is_named(study):
+    costs = {name: [cost, cost] for name, cost in zip("abcdef", (1.0, 2.0, 3.0, 4.0, 5.0, 6.0), strict=True)}
+    results = study(costs, {name: {"missed": 4 - k} for k, name in enumerate("abcd")})
+    assert study_heading(results).alert == (
+        "Required orders were not delivered in 4 of 6 cases: at worst 4 a day with a (charged £28.00 a day). "
+        "The costs include those charges."
+    )
+    assert answers(results) == [
+        "A delivery costs £5.00 with e and £1.00 with a: 400% more, on every day alike, but not for the same "
+        "deliveries. None of the 2 cases that deliver every required order costs less than £5.00. "
+        "4 of the 6 cases leave required orders undelivered."
+    ]
 
 
 def test_the_opening_table_has_no_empty_row(study):

@@ -18,7 +18,7 @@ from simulation.study.analysis.statistics import Change, Difference, relative_ch
 
 _SUBJECTS = {"cost_per_delivery": "A delivery costs", "total_cost": "A day costs"}
 _MOST_NAMED = 3
-# With more cases than this, only the cheapest is set against its baseline.
+# With more cases than this, only the cheapest is told.
 _MOST_TOLD = 4
 
 
@@ -27,22 +27,19 @@ def cost_sentences(results: Results, labels: CaseLabels, figure: str) -> Iterato
     costs = _Costs(results, labels, figure)
     if not costs.ranked:
         return
-    compared = [case for case in costs.ranked if costs.baselines.get(case) in costs.ranked]
-    best = compared[0] if compared else costs.ranked[0]
-    if compared:
-        yield from costs.against_baseline(best)
-        for other in compared[1:] if len(costs.ranked) <= _MOST_TOLD else ():
-            yield from costs.against_baseline(other, told=costs.baselines[best])
-    else:
-        yield costs.alone(best)
-    if len(costs.ranked) > 2:
-        yield from costs.ranking(best)
-    if compared and all(row["n"] == 1 for row in costs.means.values()):
+    pairs = costs.pairs()
+    for number, (case, other) in enumerate(pairs):
+        yield from costs.against(case, other, is_told=number > 0 and other == pairs[0][1])
+    if not pairs:
+        yield costs.alone(costs.ranked[0])
+    yield from costs.ranking(pairs)
+    if pairs and all(row["n"] == 1 for row in costs.means.values()):
         yield "A single day cannot tell a difference from chance."
     runs = results.tables["runs"]
     yield from _idle_crowds(runs, labels)
     yield from _deliveries(runs, labels)
     if not costs.missing:
+        best = costs.ranked[0]
         place = labels.with_case(best) if len(labels.cases) > 1 else "on average"
         judged_by = [] if _all_are_required(results) else [figure]
         yield from shortfalls(runs, [best], labels.in_words, judged_by, place)
@@ -54,7 +51,7 @@ class _Costs:
         runs = results.tables["runs"]
         self._days = stored_samples(runs, figure)
         self._differences = rows_of(results, "differences", figure=figure)
-        self.baselines = {row["case"]: row["baseline"] for row in self._differences}
+        self._baselines = {row["case"]: row["baseline"] for row in self._differences}
         rows = rows_of(results, "cases", figure=figure)
         self.means = {row["case"]: row for row in rows if row["mean"] is not None}
         self.missing = _cases_with_any(runs, MISSED)
@@ -69,53 +66,58 @@ class _Costs:
             interval = f" (95% interval {self._amount(case, 'low')} to {self._amount(case, 'high')})"
         return f"{self._subject} {self._amount(case)}{which}{interval}."
 
-    def against_baseline(self, case: str, told: str | None = None) -> Iterator[str]:
-        """`told` is a baseline whose cost an earlier sentence has given."""
-        baseline, with_case = self.baselines[case], self._labels.with_case
-        lead = difference(self._days[case], self._days[baseline])
-        opening = (
-            f"{self._subject} {self._amount(case)} {with_case(case)} and "
-            f"{self._amount(baseline)} {with_case(baseline)}"
-        )
-        than = ""
-        if baseline == told:
-            opening = f"{capitalised(with_case(case))} it costs {self._amount(case)}"
-            than = f" than {with_case(baseline)}"
-        caveat = ", but not for the same deliveries" if self.missing & {case, baseline} else ""
-        yield f"{opening}: {self._change(case, lead, than)}{caveat}."
-        pair = {case, baseline}
-        if not lead.within_chance and (words := overturning_correction(pair, self._differences, "change")):
-            yield f"{words}."
+    def pairs(self) -> list[tuple[str, str]]:
+        """Each case with its baseline. Of many, only the cheapest, with the next if it is a baseline."""
+        pairs = [
+            (case, self._baselines[case]) for case in self.ranked if self._baselines.get(case) in self.means
+        ]
+        if len(self.ranked) <= _MOST_TOLD:
+            return pairs
+        first, second = self.ranked[:2]
+        return [(first, dict(pairs).get(first, second))]
 
-    def ranking(self, best: str) -> Iterator[str]:
-        """Which of three or more cases is cheapest, as far as the sentences on `best` leave that open."""
+    def against(self, case: str, other: str, is_told: bool) -> Iterator[str]:
+        """`is_told` if an earlier sentence has given the cost of the other."""
+        with_case = self._labels.with_case
+        lead = difference(self._days[case], self._days[other])
+        if is_told:
+            opening = f"{capitalised(with_case(case))} it costs {self._amount(case)}"
+        else:
+            opening = (
+                f"{self._subject} {self._amount(case)} {with_case(case)} and "
+                f"{self._amount(other)} {with_case(other)}"
+            )
+        change = self._change(case, other, lead, f" than {with_case(other)}" if is_told else "")
+        caveat = ", but not for the same deliveries" if self.missing & {case, other} else ""
+        yield f"{opening}: {change}{caveat}."
+        correction = overturning_correction({case, other}, self._differences, "change")
+        if correction and not lead.within_chance:
+            yield f"{correction}."
+
+    def ranking(self, told: list[tuple[str, str]]) -> Iterator[str]:
+        """How surely the cheapest is so, as far as the sentences on the pairs `told` leave that open."""
         complete = [case for case in self.ranked if case not in self.missing]
         if len(complete) < 2:
             return
         first, second = complete[:2]
-        with_case = self._labels.with_case
         if len(self.ranked) > _MOST_TOLD:
             among = f"{len(complete):,} cases" + " that deliver every required order" * bool(self.missing)
-            yield f"None of the {among} costs less than {self._amount(first)}, {with_case(first)}."
-        if {first, second} == {best, self.baselines.get(best)}:
+            yield f"None of the {among} costs less than {self._amount(first)}."
+        if {first, second} in map(set, told):
             return
-        lead = difference(self._days[first], self._days[second])
+        the_case = self._labels.the_case
         if same(self.means[first]["mean"], self.means[second]["mean"]):
-            yield f"The cost is the same {with_case(first)} and {with_case(second)}."
-        elif lead.within_chance:
-            yield f"The difference between {self._both(first, second)} is within chance."
-
-    def _both(self, first: str, second: str) -> str:
-        return f"{self._labels.the_case(first)} and {self._labels.the_case(second)}"
+            yield f"{capitalised(the_case(first))} and {the_case(second)} cost the same."
+        elif difference(self._days[first], self._days[second]).within_chance:
+            yield f"The difference between {the_case(first)} and {the_case(second)} is within chance."
 
     def _amount(self, case: str, part: str = "mean") -> str:
         decimals = rounded(self.means[case], self._what).decimals_of(self._what)
         return self._what.currency.show(self.means[case][part], decimals)
 
-    def _change(self, case: str, lead: Difference, than: str) -> str:
+    def _change(self, case: str, other: str, lead: Difference, than: str) -> str:
         assert lead.difference is not None
-        own, other = self._days[case], self._days[self.baselines[case]]
-        values, baseline = own.align(other, join="inner")
+        values, baseline = self._days[case].align(self._days[other], join="inner")
         change = relative_change(values.to_numpy(), baseline.to_numpy())
         if not lead.difference:
             words = "the same" + than.replace(" than ", " as ", 1)
@@ -130,7 +132,7 @@ class _Costs:
             words += ", which is within chance"
         elif lead.n > 1 and (change.low if change else lead.low) is None:
             words += ", on every day alike"
-        if 0 < len(values) < max(len(own), len(other)):
+        if 0 < len(values) < max(len(self._days[case]), len(self._days[other])):
             words += f", over the {counted(len(values), 'day')} that both have"
         return words
 
@@ -183,8 +185,10 @@ def _deliveries(runs: pd.DataFrame, labels: CaseLabels) -> Iterator[str]:
     if len(missing) == len(cases):
         by_count = {1: "Not every required order is delivered.", 2: "Neither delivers every required order."}
         yield by_count.get(len(cases), "No case delivers every required order.")
+    elif len(missing) > _MOST_NAMED:
+        yield f"{len(missing):,} of the {len(cases):,} cases leave required orders undelivered."
     elif missing:
-        names = listed((labels.with_case(case) for case in cases if case in missing), _MOST_NAMED)
+        names = listed(labels.with_case(case) for case in cases if case in missing)
         yield f"Not every required order is delivered {names}."
     elif "service_rate" in runs and (runs["service_rate"] == 1).all():
         by_count = {1: "Every order is delivered.", 2: "Both deliver every order."}

@@ -114,8 +114,9 @@ def overview_tables(results: Results) -> Iterator[TitledTable]:
         ]
         yield TitledTable(TITLE, header, rows, range(1, len(header)), found.note, "overview")
         return
-    for first in range(0, len(found.figures), MOST_COLUMNS):
-        figures = found.figures[first : first + MOST_COLUMNS]
+    at_once = MOST_COLUMNS if len(labels.header) == 1 else MOST_COLUMNS - 1
+    for first in range(0, len(found.figures), at_once):
+        figures = found.figures[first : first + at_once]
         header = [*labels.header, *(labels.metric(figure).heading for figure in figures)]
         rows = [[*labels.cells(case), *(cell(case, figure) for figure in figures)] for case in found.cases]
         numeric = [*labels.numeric, *range(len(labels.header), len(header))]

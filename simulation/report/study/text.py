@@ -31,19 +31,23 @@ def _missed_orders(results: Results, labels: CaseLabels) -> str:
     """Of a search, only the answers count, since it tries settings that fall short in order to find them."""
     runs = results.tables["runs"].reindex(columns=["case", MISSED, "missed_penalties"])
     shown = runs[runs["case"].isin(cases_shown(results, labels))]
-    means = shown.groupby("case", sort=False).mean()
-    count, charge = labels.metric(MISSED), labels.metric("missed_penalties")
-    parts = [
-        f"{count.show(row[MISSED])} a day"
-        + (f" {labels.with_case(str(case))}" if len(labels.cases) > 1 else "")
-        + f" (charged {charge.show(row['missed_penalties'])} a day)"
-        for case, row in means[means[MISSED] > 0].iterrows()
-    ]
-    if len(parts) > _MOST_NAMED + 1:
-        parts[_MOST_NAMED:] = [f"some in {len(parts) - _MOST_NAMED:,} more cases"]
-    if not parts:
+    means = shown.groupby("case", sort=False).mean().to_dict("index")
+    missing = {str(case): row for case, row in means.items() if row[MISSED] > 0}
+    if not missing:
         return ""
-    return f"Required orders were not delivered: on average {listed(parts)}. The costs include those charges."
+
+    def of(case: str) -> str:
+        which = f" {labels.with_case(case)}" if len(labels.cases) > 1 else ""
+        count = labels.metric(MISSED).show(missing[case][MISSED])
+        charge = labels.currency.show(missing[case]["missed_penalties"])
+        return f"{count} a day{which} (charged {charge} a day)"
+
+    if len(missing) > _MOST_NAMED:
+        worst = max(missing, key=lambda case: missing[case][MISSED])
+        extent = f" in {len(missing):,} of {len(means):,} cases: at worst {of(worst)}"
+    else:
+        extent = f": on average {listed(map(of, missing))}"
+    return f"Required orders were not delivered{extent}. The costs include those charges."
 
 
 def answers(results: Results) -> list[str]:
