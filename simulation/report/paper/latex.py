@@ -31,6 +31,12 @@ _SPECIAL = {
 }
 _MAY_BREAK = r"\hspace{0pt}"
 _RAGGED = r"\rightskip=0pt plus\hsize\relax "
+# Keeps the first table below the opening sentences, from which a float would drift away.
+_IN_PLACE = "".join(
+    rf"\renewenvironment{{{kind}}}[1][]{{\par\bigskip\noindent\minipage{{\linewidth}}"
+    r"\expandafter\def\csname @captype\endcsname{table}}{\endminipage\par\bigskip}"
+    for kind in ("table", "table*")
+)
 _LONGEST_WORD = 30
 _NUMBER = re.compile(r"(?<![\w.])(?:([+-])(?=\S*\d)|(\d(?:\.\d+)?)e-0*(\d+))")
 
@@ -88,18 +94,21 @@ def document(
     title: str = "",
 ) -> str:
     """`family` is a font for the letters that pdfLaTeX lacks, if there are any."""
-    floats = [rf"\input{{{name}.tex}}" for name in tables]
+    inputs = [rf"\input{{{name}.tex}}" for name in tables]
+    opening, floats = inputs[:1], inputs[1:]
     floats += [_figure(chart, name) for name, chart in charts.items()]
     lines = [
         r"\documentclass[twocolumn]{article}",
         r"\usepackage[a4paper,margin=18mm]{geometry}",
         r"\usepackage{booktabs,graphicx}",
         *([_choose_font(family)] if family else []),
-        r"\begin{document}\sloppy",
+        r"\begin{document}\sloppy\onecolumn",
         *([rf"\noindent\textbf{{{escape(alert)}}}" + "\n"] if alert else []),
         *([rf"\section*{{{escape(title)}}}"] if title else []),
         *(escape(sentence) + "\n" for sentence in sentences),
+        *(f"{{{_IN_PLACE}{line}}}" for line in opening),
         r"\input{method.tex}",
+        r"\twocolumn",
         *(line + r"\clearpage" * (k % _TABLES_AT_ONCE == 0) for k, line in enumerate(floats, 1)),
         r"\end{document}",
     ]
