@@ -38,11 +38,14 @@ class Rules:
     """How many people each job is offered to at once."""
     solver: str = "ruin-recreate"
     """The name of the one that `Observation.solve` runs."""
+    may_refuse: bool = False
+    """Whether somebody may refuse a route that the snapshot allows."""
 
     @classmethod
     def of(cls, scenario: Scenario, vans: Iterable[str]) -> "Rules":
         dispatch, offers, adaptive = scenario.dispatch, scenario.offers, scenario.pay.rule == "adaptive"
         plain = offers.model_copy(update={"expectations_known": None, "retries": None}) == OfferSettings()
+        rates_are_hidden = scenario.pay.rule != "own" and not offers.expectations_known
         return cls(
             **dispatch.model_dump(include=set(cls.__annotations__)),
             delay=dispatch.decision_time + offers.answer_time,
@@ -53,6 +56,7 @@ class Rules:
             retries=2 * adaptive if offers.retries is None else offers.retries,
             vans=frozenset(vans),
             ask=offers.ask,
+            may_refuse=rates_are_hidden or bool(offers.softness) or offers.rule != "expectation",
             solver=scenario.solver.name,
         )
 

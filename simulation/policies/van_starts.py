@@ -3,10 +3,11 @@
 A required request is planned as soon as it is known, so it goes to a van if its crowdshipper has yet to turn
 up. The fewest vans that do the work must leave early, and their fixed cost is then spent. So before a van
 leaves, the snapshot is solved once more with a forecast crowd. Vans that are not needed soon in that plan are
-held back, as long as they could still deliver everything if nobody came.
+held back, as long as they could still deliver everything if nobody came. And a crowd that may refuse is
+not asked about a required request so late that no van could step in.
 """
 
-from collections.abc import Collection, Iterable
+from collections.abc import Collection, Iterable, Sequence
 from dataclasses import replace
 from math import inf
 
@@ -25,7 +26,7 @@ from crowdship.model.columns import (
 )
 from crowdship.model.plan import Plan
 from crowdship.model.problem import Crowdshipper, News, Problem
-from crowdship.solvers.draft import feasible_part
+from crowdship.solvers.draft import Draft, feasible_part
 from crowdship.solvers.interface import Solution
 from simulation.policies.forecast import likely_crowd
 from simulation.policies.kernels.departures import last_departures
@@ -39,48 +40,63 @@ CAUTION = 0.7
 RISK_WEIGHT = 0.5
 # The moves of that search for each parcel of a waiting van, and of one that finds parcels a place again.
 MOVES_TO_FORECAST, MOVES_TO_PLACE = 40, 10
+# A refusal is mended within so many decisions, of a minute at least. Only requests that are due within so
+# many seconds of then are looked at.
+ROUNDS_TO_MEND, MINUTE, LONGEST_RESCUE = 2, 60.0, 2 * 3600.0
+
+Pairs = frozenset[tuple[str, str]]
 
 
 class VanStarts:
     def __init__(self) -> None:
         self._held: frozenset[str] = frozenset()
+        """The vans that are held back. Once they may leave, they stay so until one is due to."""
         self._until = -inf
+        self._per_parcel = 0.0
+        """What a parcel costs in a van that is held back, as its share of a well-filled one."""
 
     def solve(self, seen: Observation, problem: Problem, values: Floats) -> Plan:
         """A plan for the snapshot, which `problem` is with its own news."""
         rules = seen.rules
-        if seen.now + rules.delay >= self._until:
-            self._held = frozenset()
-        usual = self._solve_with_held(seen, problem, values)
         # The budgets below are in the default solver's moves.
         may_hold = rules.vans and rules.commit == "late" and rules.solver == "ruin-recreate"
-        if not (may_hold and (waiting := _waiting_vans(seen))):
+        waiting = _waiting_vans(seen) if may_hold else []
+        self._held = self._held.intersection(waiting)
+        risky = _risky_pairs(seen, waiting) if may_hold else frozenset()
+        usual = self._solve_with_care(seen, problem, values, risky)
+        if not waiting:
             return usual.plan
         leaves = _leaving_times(problem, usual.plan)
         next_chance = max(rules.epoch_after(seen.now), seen.now + 1) + rules.delay
         if all(leaves[van] >= next_chance for van in waiting):
             return usual.plan
-        return self._review(seen, values, usual, {van: leaves[van] for van in waiting})
+        problem = replace(seen.problem, forbidden=problem.forbidden | risky)
+        return self._review(seen, problem, values, usual, {van: leaves[van] for van in waiting})
 
-    def _solve_with_held(self, seen: Observation, problem: Problem, values: Floats) -> Solution:
-        """The vans are let go as soon as a required request would be left out for them."""
-        if not self._held:
+    def _solve_with_care(self, seen: Observation, problem: Problem, values: Floats, risky: Pairs) -> Solution:
+        """Vans are held and `risky` pairs forbidden, unless a required request would be left out for that."""
+        if not (self._held or risky):
             return seen.solve(problem, seen.plan, values=values)
-        held = seen.solve(_leaving_later(problem, self._held, self._until), values=values)
-        if left_out := _left_out(problem, held.plan):
+        later = _leaving_later(problem, self._held, self._until, self._per_parcel)
+        careful = seen.solve(replace(later, forbidden=problem.forbidden | risky), values=values)
+        if left_out := _left_out(problem, careful.plan):
             usual = seen.solve(problem, seen.plan, values=values)
             if not set(left_out).issubset(_left_out(problem, usual.plan)):
                 self._held = frozenset()
                 return usual
-        return held
+        in_held = sum(len(careful.plan.routes.get(van, ())) for van in self._held) // 2
+        return replace(careful, profit=careful.profit + self._per_parcel * in_held)
 
-    def _review(self, seen: Observation, values: Floats, usual: Solution, leaves: dict[str, float]) -> Plan:
+    def _review(
+        self, seen: Observation, problem: Problem, values: Floats, usual: Solution, leaves: dict[str, float]
+    ) -> Plan:
         """The usual plan, or one in which fewer vans leave soon. `leaves` are its times for waiting vans."""
-        problem, waiting = seen.problem, list(leaves)
+        waiting = list(leaves)
+        self._held = frozenset()
         until = seen.rules.epoch_from(seen.now + HOLD) + seen.rules.delay
         if not (crowd := likely_crowd(seen, HORIZON, CAUTION)):
             return usual.plan
-        hoped_for, hoped_leaves = _solve_with(seen, crowd, values, usual.plan, waiting)
+        hoped_for, hoped_leaves = _solve_with(seen, problem, crowd, values, usual.plan, waiting)
         gain = hoped_for.profit - usual.profit
         going = {van for van in waiting if hoped_leaves[van] < until}
         soon = [van for van in waiting if leaves[van] < until]
@@ -97,7 +113,9 @@ class VanStarts:
             plan = if_nobody_comes.plan
             risk = usual.profit - if_nobody_comes.profit
             if may_miss.issuperset(_left_out(later, plan)) and gain > RISK_WEIGHT * risk:
-                self._held, self._until = held, until
+                self._held = held
+                self._until = until
+                self._per_parcel = _fixed_cost_per_parcel(problem, usual.plan, soon)
                 return plan
             going.add(spare.pop())
         return usual.plan
@@ -109,6 +127,38 @@ def _waiting_vans(seen: Observation) -> list[str]:
     fixed_costs, numbers = people.rows["fixed_cost"], people.number
     present = sorted((van for van in seen.rules.vans if van in numbers), key=numbers.__getitem__)
     return [van for van in present if fixed_costs[numbers[van]] > PAY_SLACK]
+
+
+def _risky_pairs(seen: Observation, waiting: list[str]) -> Pairs:
+    """Of the crowd and each required request that a van has or can take, but could not after a refusal."""
+    requests, people = columns_of(seen.problem)
+    rules = seen.rules
+    is_open = requests.rows["required"] & (requests.rows["carrier"] < 0)
+    if not (rules.may_refuse and is_open.any()):
+        return frozenset()
+    after_refusal = seen.now + ROUNDS_TO_MEND * max(rules.epoch, rules.delay, MINUTE) + rules.delay
+    holders = NumberedRoutes.of(seen.problem, seen.plan).holders
+    is_near = is_open & (requests.rows["delivery"]["closes"] < after_refusal + LONGEST_RESCUE)
+    is_near |= is_open & (requests.rows["pickup"]["closes"] < after_refusal + LONGEST_RESCUE)
+    numbers = np.flatnonzero(is_near).tolist()
+    spare = [people.number[van] for van in waiting]
+    now = Draft(seen.problem, Plan(), seen.values)
+    later = Draft(_leaving_later(seen.problem, waiting, after_refusal), Plan(), seen.values)
+
+    def is_risky(number: int) -> bool:
+        if np.isfinite(later.gains(number)[spare]).any():
+            return False
+        is_in_van = holders[number] >= 0 and people.ids[holders[number]] in rules.vans
+        return bool(is_in_van or np.isfinite(now.gains(number)[spare]).any())
+
+    crowd = [name for name in people.ids if name not in rules.vans]
+    return frozenset((requests.ids[number], name) for number in filter(is_risky, numbers) for name in crowd)
+
+
+def _fixed_cost_per_parcel(problem: Problem, plan: Plan, vans: Sequence[str]) -> float:
+    people = columns_of(problem)[1]
+    fixed_costs = people.rows["fixed_cost"][[people.number[van] for van in vans]]
+    return float(fixed_costs.sum() / sum(len(plan.routes[van]) // 2 for van in vans))
 
 
 def _leaving_times(problem: Problem, plan: Plan) -> dict[str, float]:
@@ -135,24 +185,31 @@ def _with_people(problem: Problem, people: Crowdshippers) -> Problem:
     return replace(problem, requests=Requests(requests.ids, requests.rows, people), crowdshippers=people)
 
 
-def _leaving_later(problem: Problem, vans: Collection[str], time: float) -> Problem:
+def _leaving_later(problem: Problem, vans: Collection[str], time: float, per_parcel: float = 0.0) -> Problem:
+    """Without a cost `per_parcel`, no crowdshipper would get one from them until a whole van could go."""
     people = columns_of(problem)[1]
     rows = copy_rows(people.rows)
     origins = rows["origin"]
-    held = [people.number[van] for van in vans if van in people.number]
+    held = [people.number[van] for van in vans]
     origins["opens"][held] = np.clip(time, origins["opens"][held], origins["closes"][held])
+    rows["parcel_pay"][held] += per_parcel
     return _with_people(problem, Crowdshippers(people.ids, rows, people.speeds))
 
 
 def _solve_with(
-    seen: Observation, crowd: list[Crowdshipper], values: Floats, plan: Plan, waiting: list[str]
+    seen: Observation,
+    problem: Problem,
+    crowd: list[Crowdshipper],
+    values: Floats,
+    plan: Plan,
+    waiting: list[str],
 ) -> tuple[Solution, dict[str, float]]:
     """The plan if that crowd were known to come, and when each route of it must begin."""
     # No file can hold such ids.
     newcomers = Crowdshippers.of([replace(person, id=f"\0{i}") for i, person in enumerate(crowd)])
-    problem = _with_people(seen.problem, columns_of(seen.problem)[1].joined(newcomers))
+    problem = _with_people(problem, columns_of(problem)[1].joined(newcomers))
     problem = _with_news(problem, people=waiting)
     parcels = sum(len(plan.routes.get(van, ())) for van in waiting) // 2
-    start = Plan(dict(plan.routes))
+    start = feasible_part(problem, plan)
     found = seen.solve(problem, start, values=values, iterations=MOVES_TO_FORECAST * (parcels + 10))
     return found, _leaving_times(problem, found.plan)

@@ -207,6 +207,7 @@ def handled_mix(seed):
     fleet = {"per_km": 0.3, "fixed_cost": 4, "per_hour": rng.choice([0, 2]), "idle_cost": rng.choice([0, 5])}
     options = [
         {"solver.name": "ruin-recreate", "hindsight.enabled": True, "hindsight.iterations": 300},
+        {"solver.name": "ruin-recreate", "dispatch.commit": "late", "dispatch.lookahead": True},
         {"offers.ask": 2},
         {"market.required": True},
         {"travel.stop_time": 200, "travel.max_time_aboard": 5000},

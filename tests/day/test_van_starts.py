@@ -51,3 +51,13 @@ def test_the_van_leaves_without_look_ahead_or_if_the_crowd_is_dearer(settings):
 def test_everything_is_delivered_if_the_crowd_stops_coming(vans):
     summary = day(crowd_until=3.9, vans=vans)
     assert (summary["served_by_van"], summary["required_undelivered"]) == (24, 0)
+
+
+def test_a_crowd_that_may_refuse_is_not_asked_so_late_that_the_van_would_miss_the_order():
+    """The van must leave by 3,000 s. Both people would refuse then, so neither is asked."""
+    order = request("r", 0, at(10, closes=3600), 0, release=0)
+    crowd = [crowdshipper(f"c{time}", at(0, time, time), 9, rate=5, release=time) for time in (0, 3000)]
+    keys = {"market.required": True, "pay.rule": "posted", "pay.per_km": 1, "hindsight.enabled": False}
+    keys["fleets.vans"] = {"depot": [0, 0], "fixed_cost": 100}
+    summary = run_scenario(load_scenario(None, keys), problem=on_line([order], crowd)).summary
+    assert (summary["offers"], summary["served_by_van"]) == (0, 1)
