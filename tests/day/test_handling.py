@@ -166,7 +166,7 @@ def test_the_limit_of_a_parcel_on_board_runs_from_its_own_pickup(en_route):
 
 
 @pytest.mark.parametrize(("later_speed", "collected", "limit"), [(1, 3720, 100), (0.5, 3840, 120)])
-def test_a_delay_fixes_when_an_accepted_parcel_with_a_limit_is_collected_and_widens_the_limit_just_enough(
+def test_a_delay_widens_the_window_and_the_limit_of_an_accepted_parcel_just_enough(
     later_speed, collected, limit
 ):
     # They collect a at 3,600 s, 300 s late, and the speed may change then. Parcel b has 1 km to go.
@@ -178,16 +178,16 @@ def test_a_delay_fixes_when_an_accepted_parcel_with_a_limit_is_collected_and_wid
     day = begin(on_line(parcels, [person]), NOISY | EARLY | {"offers.lead_time": "6h"})
     shown_parcels = run_until(day, 3600, routes={SLOW: carry("a", "b")}).problem.request_by_id
     b = shown_parcels["b"]
-    assert (b.pickup.opens, b.handling.max_time_aboard) == approx((collected, limit), abs=0.01)
+    assert (b.pickup.closes, b.handling.max_time_aboard) == approx((collected, limit), abs=0.01)
     assert shown_parcels["a"].delivery.closes == inf
 
 
-def test_a_delay_fixes_the_pickup_under_the_carriers_own_limit_too():
+def test_a_delay_leaves_the_carriers_own_limit_if_it_still_holds():
     parcels = [request("a", 5, 6), request("b", at(7, closes=650), 8)]
     person = crowdshipper(SLOW, 0, HOME, handling=Handling(max_time_aboard=100))
     day = begin(on_line(parcels, [person]), NOISY | EARLY | {"offers.lead_time": "6h"})
     b = run_until(day, 600, routes={SLOW: carry("a", "b")}).problem.request_by_id["b"]
-    assert (b.pickup.opens, b.handling.max_time_aboard) == approx((720, 100), abs=0.01)
+    assert (b.pickup.closes, b.handling.max_time_aboard) == approx((720, 100), abs=0.01)
 
 
 def test_a_leg_that_takes_time_but_has_no_length_ends_a_call():
@@ -254,4 +254,4 @@ def test_a_repair_leaves_a_limit_on_extra_time_that_still_holds():
     person = crowdshipper("A", at(0, closes=6000), at(10, closes=20000), **terms)
     settings = CANCELLING | {"promises.answer_within": 300, "travel.max_time_aboard": 5000}
     seen = run_until(begin(on_line(parcels, [person]), settings), 2400, routes={"A": carry(FICKLE, "r")})
-    assert (shown(seen).expects.fixed, shown(seen).max_extra_time) == (0, 100)
+    assert (shown(seen).expects, shown(seen).max_extra_time) == (None, 100)

@@ -19,7 +19,7 @@ from crowdship.solvers.ruin_recreate.searcher import NOTHING, STRICT, Annealing,
 STRETCH, HEAT = 100, 0.5
 # A trial ends after so many moves without progress, for each parcel that it concerns and for so many at
 # least. Each failure doubles that for the next trial of the same change, until that is given up.
-PATIENCE, FEWEST_PARCELS, MOST_FAILURES = 20, 5, 8
+PATIENCE, FEWEST_PARCELS, MOST_FAILURES = 40, 5, 7
 # Winning back this share of the largest fixed cost is progress.
 PROGRESS = 0.02
 # Leaving a parcel out costs at least so many times its share of the outlay that a trial would save.

@@ -26,7 +26,7 @@ SHRINKING_SHARE, SHRINKING_STEPS, SHRINKING_HEAT = 0.4, 20, 0.3
 # It ends after so many steps without progress, or more if all but a few requests have been placed.
 PATIENCE, PATIENCE_WHEN_CLOSE, CLOSE = 2, 12, 2
 # Choosing which vans to use gets up to this share of the budget.
-SIZING_SHARE = 0.6
+SIZING_SHARE = 0.75
 
 
 def search_offline(run: Annealing, fewest_first: bool) -> None:
