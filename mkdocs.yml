@@ -17,6 +17,7 @@ nav:
       - reinforcement-learning.md
       - own-solver.md
       - studies.md
+      - retailer.md
       - your-own-city.md
       - commuters.md
       - python.md

@@ -41,6 +41,7 @@ class Window:
     opens: float
     closes: float
     service: float = 0
+    stop_time: float = 0
 
 
 @dataclass(frozen=True)
@@ -51,6 +52,7 @@ class Request:
     price: float
     release: float
     required: bool = False
+    max_time_aboard: float = inf
 
 
 @dataclass(frozen=True)
@@ -171,7 +173,10 @@ def _leg_faults(instance, person, stops):
 
 def _parcel_faults(instance, person, stops):
     on_board = {}
-    for stop in _jobs(stops):
+    picked_up = {}
+    for before, stop in pairwise(stops):
+        if not _jobs([stop]):
+            continue
         request = instance.requests[stop.request]
         window = request.pickup if stop.kind == "pickup" else request.delivery
         job = f"the {stop.kind} of {stop.request}"
@@ -181,8 +186,14 @@ def _parcel_faults(instance, person, stops):
             yield f"starts {job} early"
         if stop.start > window.closes + SECONDS_SLACK:
             yield f"starts {job} late"
-        if stop.leave < stop.start + window.service - SECONDS_SLACK:
+        begins_call = before.kind == "origin" or before.place != stop.place
+        if stop.leave < stop.start + window.service + begins_call * window.stop_time - SECONDS_SLACK:
             yield f"cuts {job} short"
+        if (
+            stop.start
+            > picked_up.setdefault(stop.request, stop.start) + request.max_time_aboard + SECONDS_SLACK
+        ):
+            yield f"keeps {stop.request} on board too long"
         if stop.kind == "pickup":
             on_board[stop.request] = request.load
             if sum(on_board.values()) > person.capacity + LOAD_SLACK:
@@ -284,6 +295,11 @@ def _read_settings(path):
         for key, value in known.items():
             if settings.get(table, {}).get(key, value) != value:
                 raise ValueError(f"the checker does not know the rules of {table}.{key}")
+    own_times = {"stop_time", "pickup_stop_time", "pickup_service", "delivery_service", "max_time_aboard"}
+    if settings.get("fleets") or any(
+        own_times & set(kind) for kind in settings["market"].get("kinds", {}).values()
+    ):
+        raise ValueError("the checker does not know the rules of fleets, or of a kind's own stops")
     return settings
 
 
@@ -309,7 +325,7 @@ def _read_thesis(path, settings):
     people = {}
     for row in _rows(path):
         if row["type"] == "R":
-            requests[row["id"]] = _thesis_request(row, travel["service"], market["request_notice"])
+            requests[row["id"]] = _thesis_request(row, travel, market["request_notice"])
         else:
             people[row["id"]] = _thesis_crowdshipper(row, market["crowdshipper_notice"])
 
@@ -319,10 +335,16 @@ def _read_thesis(path, settings):
     return Instance(requests, people, _great_circle_km, seconds)
 
 
-def _thesis_request(row, service, notice):
+def _thesis_request(row, travel, notice):
+    def seconds(column, *keys, otherwise=0):
+        return float(row.get(column) or next((travel[key] for key in keys if key in travel), otherwise))
+
+    loading = seconds("pickup_service", "pickup_service", "service")
+    handing_over = seconds("delivery_service", "delivery_service", "service")
     return Request(
-        pickup=_thesis_window(row, 1, service),
-        delivery=_thesis_window(row, 2, service),
+        pickup=_thesis_window(row, 1, loading, seconds("pickup_stop_time", "pickup_stop_time", "stop_time")),
+        delivery=_thesis_window(row, 2, handing_over, seconds("delivery_stop_time", "stop_time")),
+        max_time_aboard=seconds("max_time_aboard", "max_time_aboard", otherwise=inf),
         load=float(row["lc"]),
         price=float(row["EW"]),
         release=_thesis_release(row, notice),
@@ -342,12 +364,13 @@ def _thesis_crowdshipper(row, notice):
     )
 
 
-def _thesis_window(row, end, service=0):
+def _thesis_window(row, end, service=0, stop_time=0):
     return Window(
         place=(float(row[f"x{end}"]), float(row[f"y{end}"])),
         opens=float(row[f"ea{end}"]),
         closes=float(row[f"ld{end}"]),
         service=service,
+        stop_time=stop_time,
     )
 
 

@@ -6,8 +6,8 @@
     python benchmarks/solver/fleet.py crowd SCENARIO
 
 `spare` gives the scenario 9 to 16 of `[backup]`'s vans in each shift, offline and as a live day. `others`
-sets invented days beside a search for the fewest vans. `pyvrp` sets days with one depot beside PyVRP's own model
-of them, and needs the `peers` extra. `crowd` adds shoppers to the scenario, with and without look-ahead.
+sets invented days beside a search for the fewest vans. `pyvrp` sets days with one depot beside PyVRP's
+own model of them, and needs the `peers` extra. `crowd` adds shoppers, with and without look-ahead.
 """
 
 import argparse

@@ -4,7 +4,7 @@ A required request is planned as soon as it is known, so it goes to a van if its
 up. The fewest vans that do the work must leave early, and their fixed cost is then spent. So before a van
 leaves, the snapshot is solved once more with a forecast crowd. Vans that are not needed soon in that plan are
 held back, as long as they could still deliver everything if nobody came. And a crowd that may refuse is
-not asked about a required request so late that no van could step in.
+not given a required request so late that no van could step in.
 """
 
 from collections.abc import Collection, Iterable, Sequence
@@ -38,7 +38,10 @@ HOLD, HORIZON = 1800.0, 6 * 3600.0
 CAUTION = 0.7
 # The gain with that crowd must exceed this share of the loss if nobody came at all.
 RISK_WEIGHT = 0.5
-# The moves of that search for each parcel of a waiting van, and of one that finds parcels a place again.
+# Vans with fewer parcels than this go for those that the crowd has passed over. More such will come, so to
+# hold them back would only leave them less of their shift.
+FEWEST_PARCELS = 10
+# The moves of the forecast's search for each parcel of a waiting van, and of one that places parcels again.
 MOVES_TO_FORECAST, MOVES_TO_PLACE = 40, 10
 # A refusal is mended within so many decisions, of a minute at least. Only requests that are due within so
 # many seconds of then are looked at.
@@ -84,7 +87,7 @@ class VanStarts:
             if not set(left_out).issubset(_left_out(problem, usual.plan)):
                 self._held = frozenset()
                 return usual
-        in_held = sum(len(careful.plan.routes.get(van, ())) for van in self._held) // 2
+        in_held = _parcels_in(careful.plan, self._held)
         return replace(careful, profit=careful.profit + self._per_parcel * in_held)
 
     def _review(
@@ -94,12 +97,14 @@ class VanStarts:
         waiting = list(leaves)
         self._held = frozenset()
         until = seen.rules.epoch_from(seen.now + HOLD) + seen.rules.delay
+        soon = [van for van in waiting if leaves[van] < until]
+        if _parcels_in(usual.plan, soon) < FEWEST_PARCELS * len(soon):
+            return usual.plan
         if not (crowd := likely_crowd(seen, HORIZON, CAUTION)):
             return usual.plan
         hoped_for, hoped_leaves = _solve_with(seen, problem, crowd, values, usual.plan, waiting)
         gain = hoped_for.profit - usual.profit
         going = {van for van in waiting if hoped_leaves[van] < until}
-        soon = [van for van in waiting if leaves[van] < until]
         spare = [van for van in soon if van not in going]
         may_miss = set(_left_out(problem, usual.plan))
         plan = hoped_for.plan
@@ -130,26 +135,34 @@ def _waiting_vans(seen: Observation) -> list[str]:
 
 
 def _risky_pairs(seen: Observation, waiting: list[str]) -> Pairs:
-    """Of the crowd and each required request that a van has or can take, but could not after a refusal."""
+    """Of the crowd and each required request that a van has or can take, but could not after a refusal.
+
+    One that is planned with the crowd already stays there, since a van for it would often go out in vain.
+    """
     requests, people = columns_of(seen.problem)
-    rules = seen.rules
-    is_open = requests.rows["required"] & (requests.rows["carrier"] < 0)
-    if not (rules.may_refuse and is_open.any()):
+    rows, rules = requests.rows, seen.rules
+    if not (rules.may_refuse and rows["required"].any()):
         return frozenset()
     after_refusal = seen.now + ROUNDS_TO_MEND * max(rules.epoch, rules.delay, MINUTE) + rules.delay
+    is_near = (
+        np.minimum(rows["pickup"]["closes"], rows["delivery"]["closes"]) < after_refusal + LONGEST_RESCUE
+    )
+    numbers = np.flatnonzero(is_near & rows["required"] & (rows["carrier"] < 0)).tolist()
+    # A mere promise is not worth a van as insurance.
+    numbers = [number for number in numbers if seen.history.requests[seen.request_numbers[number]].required]
+    if not numbers:
+        return frozenset()
     holders = NumberedRoutes.of(seen.problem, seen.plan).holders
-    is_near = is_open & (requests.rows["delivery"]["closes"] < after_refusal + LONGEST_RESCUE)
-    is_near |= is_open & (requests.rows["pickup"]["closes"] < after_refusal + LONGEST_RESCUE)
-    numbers = np.flatnonzero(is_near).tolist()
     spare = [people.number[van] for van in waiting]
     now = Draft(seen.problem, Plan(), seen.values)
     later = Draft(_leaving_later(seen.problem, waiting, after_refusal), Plan(), seen.values)
 
     def is_risky(number: int) -> bool:
-        if np.isfinite(later.gains(number)[spare]).any():
-            return False
-        is_in_van = holders[number] >= 0 and people.ids[holders[number]] in rules.vans
-        return bool(is_in_van or np.isfinite(now.gains(number)[spare]).any())
+        if holders[number] >= 0:
+            van_can_take = people.ids[holders[number]] in rules.vans
+        else:
+            van_can_take = bool(np.isfinite(now.gains(number)[spare]).any())
+        return van_can_take and not np.isfinite(later.gains(number)[spare]).any()
 
     crowd = [name for name in people.ids if name not in rules.vans]
     return frozenset((requests.ids[number], name) for number in filter(is_risky, numbers) for name in crowd)
@@ -158,7 +171,7 @@ def _risky_pairs(seen: Observation, waiting: list[str]) -> Pairs:
 def _fixed_cost_per_parcel(problem: Problem, plan: Plan, vans: Sequence[str]) -> float:
     people = columns_of(problem)[1]
     fixed_costs = people.rows["fixed_cost"][[people.number[van] for van in vans]]
-    return float(fixed_costs.sum() / sum(len(plan.routes[van]) // 2 for van in vans))
+    return float(fixed_costs.sum() / _parcels_in(plan, vans))
 
 
 def _leaving_times(problem: Problem, plan: Plan) -> dict[str, float]:
@@ -185,6 +198,10 @@ def _with_people(problem: Problem, people: Crowdshippers) -> Problem:
     return replace(problem, requests=Requests(requests.ids, requests.rows, people), crowdshippers=people)
 
 
+def _parcels_in(plan: Plan, vans: Iterable[str]) -> int:
+    return sum(len(plan.routes.get(van, ())) for van in vans) // 2
+
+
 def _leaving_later(problem: Problem, vans: Collection[str], time: float, per_parcel: float = 0.0) -> Problem:
     """Without a cost `per_parcel`, no crowdshipper would get one from them until a whole van could go."""
     people = columns_of(problem)[1]
@@ -209,7 +226,7 @@ def _solve_with(
     newcomers = Crowdshippers.of([replace(person, id=f"\0{i}") for i, person in enumerate(crowd)])
     problem = _with_people(problem, columns_of(problem)[1].joined(newcomers))
     problem = _with_news(problem, people=waiting)
-    parcels = sum(len(plan.routes.get(van, ())) for van in waiting) // 2
+    parcels = _parcels_in(plan, waiting)
     start = feasible_part(problem, plan)
     found = seen.solve(problem, start, values=values, iterations=MOVES_TO_FORECAST * (parcels + 10))
     return found, _leaving_times(problem, found.plan)

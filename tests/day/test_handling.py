@@ -1,6 +1,7 @@
 """Stop times and limits on board in a day, on a line where 1 km takes 60 s."""
 
 import random
+from itertools import pairwise
 from math import inf
 
 import pytest
@@ -8,6 +9,8 @@ from pytest import approx
 
 from crowdship import Expectation, Handling, InputError, Matrix, Place, Plan, Problem, Visit, check_plan
 from simulation import Decision, load_scenario, run_scenario
+from tests import checker
+from tests.day.golden import TOWN
 from tests.day.mixes import tipping
 from tests.day.scripted import (
     CANCELLING,
@@ -27,7 +30,7 @@ from tests.day.scripted import (
 from tests.day.stage import PLAIN, with_notice
 from tests.day.test_copies import assert_copies_end_alike
 from tests.day.test_properties import random_dispatch, random_marketplace
-from tests.helpers import at, crowdshipper, on_line, request, seeds
+from tests.helpers import at, audit, crowdshipper, on_line, request, seeds
 from tests.problem.features import with_handling
 
 EARLY = {"dispatch.commit": "early"}
@@ -255,3 +258,19 @@ def test_a_repair_leaves_a_limit_on_extra_time_that_still_holds():
     settings = CANCELLING | {"promises.answer_within": 300, "travel.max_time_aboard": 5000}
     seen = run_until(begin(on_line(parcels, [person]), settings), 2400, routes={"A": carry(FICKLE, "r")})
     assert (shown(seen).expects, shown(seen).max_extra_time) == (None, 100)
+
+
+@pytest.mark.parametrize("mode", ["day", "offline"])
+def test_the_independent_checker_holds_a_town_of_stores_to_its_stops(mode, tmp_path):
+    store = {"latitude": 38.42, "longitude": 27.13, "radius_km": 1e-6, "pickups": 1}
+    keys = TOWN | {"market.hot_spots.store": store, "market.price": 30, "travel.max_time_aboard": "25min"}
+    results = run_scenario(load_scenario(None, keys | STOPS | {"mode": mode, "hindsight.enabled": False}))
+    results.write(tmp_path / "out")
+    audit(tmp_path / "out")
+    kinds = results.tables["stops"]["stop"].tolist()
+    assert ("pickup", "pickup") in pairwise(kinds)
+    scenario = tmp_path / "out" / "scenario.toml"
+    stricter = scenario.read_text().replace("stop_time = 400", "stop_time = 9000").replace("= 1500", "= 60")
+    scenario.write_text(stricter)
+    faults = " ".join(checker.check(tmp_path / "out").faults)
+    assert "short" in faults and "on board too long" in faults

@@ -54,9 +54,9 @@ def test_everything_is_delivered_if_the_crowd_stops_coming(vans):
 
 
 def test_a_crowd_that_may_refuse_is_not_asked_so_late_that_the_van_would_miss_the_order():
-    """The van must leave by 3,000 s. Both people would refuse then, so neither is asked."""
+    """The van must leave by 3,000 s. Somebody comes then who would refuse, and is not asked."""
     order = request("r", 0, at(10, closes=3600), 0, release=0)
-    crowd = [crowdshipper(f"c{time}", at(0, time, time), 9, rate=5, release=time) for time in (0, 3000)]
+    crowd = [crowdshipper("A", at(0, 3000, 3000), 9, rate=5, release=3000)]
     keys = {"market.required": True, "pay.rule": "posted", "pay.per_km": 1, "hindsight.enabled": False}
     keys["fleets.vans"] = {"depot": [0, 0], "fixed_cost": 100}
     summary = run_scenario(load_scenario(None, keys), problem=on_line([order], crowd)).summary

@@ -71,6 +71,18 @@ def test_the_notebook_and_the_agent_run(newcomer):
     assert names["profit"] > 0
 
 
+def test_the_how_to_goes_from_an_export_of_orders_to_a_page_and_a_workbook(newcomer):
+    scenario = newcomer / "scenarios" / "retailer.toml"
+    smaller = (
+        scenario.read_text("utf-8").replace("replications = 10", "replications = 2").replace("= 300", "= 30")
+    )
+    scenario.write_text(smaller.replace("[market]", "[market]\nrequest_sample = 0.05"), "utf-8")
+    assert "A delivery costs £" in follow(ROOT / "docs" / "retailer.md")
+    assert {"report.html", "results.xlsx"} <= {
+        path.name for path in (newcomer / "outputs/retailer").iterdir()
+    }
+
+
 def test_the_how_to_goes_from_a_commuting_table_to_a_what_if(newcomer):
     scenario = newcomer / "scenarios" / "commuters.toml"
     scenario.write_text(scenario.read_text("utf-8").replace("requests = 200", "requests = 20"), "utf-8")
