@@ -107,6 +107,8 @@ def _request_columns(
     columns["type"] = ["R"] * len(requests)
     columns["required"] = ["1" if request.required else "" for request in requests]
     handlings = [_own_handling(request, services) for request in requests]
+    if handlings.count(_NONE_STATED) == len(handlings):
+        return columns
     return columns | {name: _exact(handlings, name) for name in Handling._fields}
 
 

@@ -1,13 +1,13 @@
 """A problem as a few arrays of records. Distances are km, times are seconds."""
 
 from functools import lru_cache
-from math import asin, inf, sqrt
+from math import asin, inf, isnan, sqrt
 from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
 
-from crowdship.kernels.jit import borrow, by_reference, inlined, kernel, whole
+from crowdship.kernels.jit import borrow, by_reference, helper, inlined, kernel, whole
 from crowdship.model.columns import (
     HANDLING,
     UNSTATED,
@@ -24,7 +24,6 @@ from crowdship.model.columns import (
 )
 from crowdship.model.pay import earnings, expected_pay, pay_owed, route_pay
 from crowdship.model.problem import Problem
-from crowdship.model.ties import km_weight
 from crowdship.model.traffic import HOUR, HOURS, speed_changes
 from crowdship.read_only import read_only_view
 from crowdship.travel.base import STEP_SLACK, Geometry, Places, Travel
@@ -42,6 +41,9 @@ TIME_SLACK = 1e-6
 LOAD_SLACK = 4e-10
 KM_SLACK = 1e-8
 PAY_SLACK = 5e-8
+# Where pay does not grow with km, plans of equal pay are told apart by their km. A km weighs this share of
+# the usual pay: far above rounding, and far below any sum that matters.
+KM_WEIGHT = 1e-5
 NO_LIMIT = 1e30
 """Stands for an infinite limit, so that a leg that cannot be travelled still exceeds it."""
 # In a row of `Model.speeds`: the usual seconds that a day covers, the least and the greatest factor, and from
@@ -168,6 +170,11 @@ def service_at(model: Model, person: Any, node: Index, before: Index, km: float,
     """What a node takes a record of `model.crowdshippers`, who comes by this leg from the node `before`."""
     if node >= len(model.handled):
         return model.visits[node].service
+    return _handled_service(model, person, whole(node), whole(before), km, seconds)
+
+
+@helper
+def _handled_service(model: Model, person: Any, node: int, before: int, km: float, seconds: float) -> float:
     stop = model.handled[node]
     service = person.delivery_service if node & 1 else person.pickup_service
     service = first_stated(stop.own_service, service, stop.usual_service)
@@ -318,6 +325,26 @@ def _measure_own_trip(model: Model, person: Any, origin: Any, destination: Any, 
     if model.metric and model.seconds_per_km and person.most_extra < NO_LIMIT:
         driving = (person.most_extra + person.direct_seconds) / (model.seconds_per_km * person.pace)
         person.longest_km = min(person.longest_km, driving + KM_SLACK)
+
+
+@kernel
+def _usual_pay_if_flat(people: Rows) -> float:
+    """NaN if everybody is paid for every km."""
+    is_flat = False
+    total = 0.0
+    for person in people:
+        unused_minimum = person.minimum_pay - person.fixed_cost - person.parcel_pay
+        is_flat |= unused_minimum >= 1e-9 * person.rate or person.rate == 0
+        total += max(person.minimum_pay, person.parcel_pay, person.rate)
+    return total / len(people) if is_flat else np.nan
+
+
+def km_weight(requests: Rows, people: Rows) -> float:
+    """What a search adds to the pay for each km of detour."""
+    usual = _usual_pay_if_flat(for_kernels(people))
+    if isnan(usual):
+        return 0.0
+    return KM_WEIGHT * float(usual or (len(requests) and np.median(requests["price"])) or 1.0)
 
 
 @kernel

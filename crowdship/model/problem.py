@@ -185,9 +185,9 @@ class SettledHandling(NamedTuple):
 def handling_of(request: Request, carrier: Handling | None) -> SettledHandling:
     """What holds if somebody with this handling carries the request."""
     usual = SettledHandling(0.0, 0.0, request.pickup.service, request.delivery.service, inf)
-    stated = [each for each in (request.handling, carrier) if each is not None]
-    if not stated:
+    if request.handling is None and carrier is None:
         return usual
+    stated = [each for each in (request.handling, carrier) if each is not None]
     choices = zip(*stated, usual, strict=True)
     return SettledHandling(*(next(value for value in values if value is not None) for values in choices))
 

@@ -1,10 +1,10 @@
 """Whether a plan is worth having in place of the one that a solver started from."""
 
+from crowdship.kernels.model import km_weight
 from crowdship.model.check import KM_SLACK, missing
 from crowdship.model.columns import columns_of
 from crowdship.model.plan import Plan, totals
 from crowdship.model.problem import Problem
-from crowdship.model.ties import km_weight
 
 
 def improves(problem: Problem, plan: Plan, start: Plan) -> bool:

@@ -123,13 +123,11 @@ class Trips:
             state.upset(row)
 
     def _serve(self, row: int) -> None:
-        state, setup = self._state, self._state.setup
+        state = self._state
         trip, progress = state.trips[row], state.progress.row(row)
         step = trip.steps.pop(0)
         trip.stops_made += 1
-        service = service_of(
-            state.progress.rows, setup.people_rows, setup.request_rows, row, step.stop, step.passing
-        )
+        service = self._service(row, step)
         progress.stopped = True
         progress.sent_for_next = False
         progress.free_at = progress.worked_until = state.clock.now + service
@@ -141,6 +139,13 @@ class Trips:
             trip.delivered.append(step.request)
             progress.delivered += 1
             progress.rewards += step.reward
+
+    def _service(self, row: int, step: Step) -> float:
+        state, setup = self._state, self._state.setup
+        if not (setup.people[row].handling or state.asked[step.request].handling):
+            return 0.0 if step.passing else setup.visits[step.stop].service
+        rows = state.progress.rows, setup.people_rows, setup.request_rows
+        return service_of(*rows, row, step.stop, step.passing)
 
     def _leave(self, row: int, kind: Kind) -> None:
         state = self._state

@@ -62,10 +62,11 @@ class VanStarts:
         """A plan for the snapshot, which `problem` is with its own news."""
         rules = seen.rules
         # The budgets below are in the default solver's moves.
-        may_hold = rules.vans and rules.commit == "late" and rules.solver == "ruin-recreate"
-        waiting = _waiting_vans(seen) if may_hold else []
+        if not (rules.vans and rules.commit == "late" and rules.solver == "ruin-recreate"):
+            return seen.solve(problem, seen.plan, values=values).plan
+        waiting = _waiting_vans(seen)
         self._held = self._held.intersection(waiting)
-        risky = _risky_pairs(seen, waiting) if may_hold else frozenset()
+        risky = _risky_pairs(seen, waiting)
         usual = self._solve_with_care(seen, problem, values, risky)
         if not waiting:
             return usual.plan

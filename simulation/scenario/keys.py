@@ -81,6 +81,14 @@ def written(value: Any) -> str:
     return value if isinstance(value, str) else json.dumps(value, ensure_ascii=False, default=str)
 
 
+def resolved(scenario: Scenario, key: str) -> Any:
+    """A setting by its dotted key, or None if the table that holds it is absent."""
+    value: Any = scenario.model_dump(include={key.partition(".")[0]})
+    for part in key.split("."):
+        value = (value or {}).get(part)
+    return value
+
+
 def default_settings() -> dict[str, Any]:
     """By dotted key."""
     tree = rewrite(Scenario().model_dump(exclude_none=True), str)

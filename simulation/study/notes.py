@@ -8,7 +8,7 @@ from dataclasses import dataclass
 import pandas as pd
 
 from simulation.scenario import Scenario
-from simulation.study.analysis.samples import resolved
+from simulation.scenario.keys import resolved
 from simulation.study.study import Run, Study
 
 _PARTICULARS = re.compile(r"among them .*|(?<![\w.-])[\d,.-]*\d")

@@ -10,11 +10,12 @@ import pandas as pd
 from crowdship.version import VERSION
 from simulation.results.results import FORMAT, Results
 from simulation.scenario import Scenario, to_toml
+from simulation.scenario.keys import resolved
 from simulation.scenario.paths import input_paths, rewrite, texts_in
 from simulation.scenario.study import dotted
 from simulation.study.analysis.caveats import caveats
 from simulation.study.analysis.figures import figures_of
-from simulation.study.analysis.samples import compare, resolved, runs_table, varied_keys
+from simulation.study.analysis.samples import compare, runs_table, varied_keys
 from simulation.study.design.cases import expand
 from simulation.study.notes import notes_table
 from simulation.study.questions.question import Answers

@@ -13,8 +13,9 @@ from typing import Any, NamedTuple
 
 import pandas as pd
 
+from simulation.scenario.keys import resolved
 from simulation.scenario.market import TABLE_KEYS
-from simulation.study.analysis.samples import pair_up, resolved, samples
+from simulation.study.analysis.samples import pair_up, samples
 from simulation.study.analysis.statistics import SIGNIFICANCE, Anova, anova, box, estimate, holm, same
 from simulation.study.design.cases import NAMED, Case, as_text, name_of
 from simulation.study.study import Study

@@ -2,6 +2,8 @@
 
 import json
 import shutil
+import subprocess
+import sys
 from pathlib import Path
 
 import pandas as pd
@@ -10,7 +12,7 @@ from openpyxl import load_workbook
 from pytest import approx
 
 from simulation import read_results
-from tests.helpers import command
+from tests.helpers import ROOT, command
 from tests.release.surface import surface
 
 HERE = Path(__file__).parent
@@ -64,3 +66,8 @@ def test_a_folder_of_a_newer_format_is_refused(stored):
     done = command("report", stored / "day")
     assert done.code == 2
     assert "format 2" in done.err and "upgrade" in done.err
+
+
+def test_importing_the_simulation_does_not_wait_for_the_statistics():
+    code = "import sys; from simulation import run_scenario; sys.exit('scipy.stats' in sys.modules)"
+    assert subprocess.run([sys.executable, "-c", code], cwd=ROOT).returncode == 0

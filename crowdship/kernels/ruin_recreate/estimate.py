@@ -34,6 +34,8 @@ def least_cost(model: Model, routes: Routes, request: int, crowdshipper: int) ->
     # What each end takes as a call of its own. Beside a stop at the same place, it may take no stop time.
     own_pickup = service_at(model, person, 2 * request, node, inf, inf)
     own_delivery = service_at(model, person, 2 * request + 1, node, inf, inf)
+    has_stop_times = own_pickup != p.service or own_delivery != d.service
+    loading, delivering, delivering_next = p.service, d.service, d.service
     while node != end:
         stop = stops[node]
         node = whole(stop.next)
@@ -42,17 +44,19 @@ def least_cost(model: Model, routes: Routes, request: int, crowdshipper: int) ->
         from_pickup = length(p.x - here.x, p.y - here.y, p.z - here.z) * counted
         from_delivery = length(d.x - here.x, d.y - here.y, d.z - here.z) * counted
         last_leave = latest - from_delivery * per_km
+        if has_stop_times:
+            loading = own_pickup if min(to_pickup, from_pickup, carry) > 0 else p.service
+            delivering = own_delivery if min(to_delivery, from_delivery) > 0 else d.service
+            delivering_next = own_delivery if min(carry, from_delivery) > 0 else d.service
         picking_up += _PENALTY * max(stop.load - room, 0.0)
 
         # The delivery here and the pickup earlier; then both here; then the pickup here.
-        delivering = own_delivery if min(to_delivery, from_delivery) > 0 else d.service
         late = max(stop.leave + to_delivery * per_km, d.opens) - min(d.closes, last_leave - delivering)
         least = min(least, picking_up + to_delivery + from_delivery - stop.km + _PENALTY * max(late, 0.0))
         start = max(stop.leave + to_pickup * per_km, p.opens)
         over = max(start - p.closes, stop.load - room, 0.0)
-        leave = start + (own_pickup if min(to_pickup, from_pickup, carry) > 0 else p.service)
-        delivering = own_delivery if min(carry, from_delivery) > 0 else d.service
-        late = max(leave + carry * per_km, d.opens) - min(d.closes, last_leave - delivering)
+        leave = start + loading
+        late = max(leave + carry * per_km, d.opens) - min(d.closes, last_leave - delivering_next)
         least = min(least, to_pickup + carry + from_delivery - stop.km + _PENALTY * max(late, over))
         late = leave + from_pickup * per_km - latest
         picking_up = min(picking_up, to_pickup + from_pickup - stop.km + _PENALTY * max(late, over))

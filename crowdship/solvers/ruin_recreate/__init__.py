@@ -62,7 +62,7 @@ def search(problem: Problem, start: Plan, budget: Budget, seed: int, settings: S
     if is_usual_snapshot:
         count = max(1, min(count, len(news) // NEWS_PER_THREAD))
         shares = _divide(model, news, count)
-    outlays = outlays_of(problem)
+    outlays = None if has_short_routes else outlays_of(problem)
     searchers = [Searcher(problem, model, routes, new_rng(seed, i), moves, outlays) for i in range(count)]
     before = searchers[0].standing()
     if problem.news is None:

@@ -18,6 +18,7 @@ from crowdship.kernels.ruin_recreate.begin import Penalty, begin, rescale, resta
 from crowdship.kernels.ruin_recreate.blocks import BLOCK, CROWDSHIPPER_BLOCK, REQUEST_BLOCK, block_order
 from crowdship.kernels.ruin_recreate.pool import POOLED, Pool
 from crowdship.kernels.timetable.legs import own_legs
+from crowdship.model.check import PAY_SLACK
 from crowdship.model.columns import Floats, Numbers, columns_of
 from crowdship.model.problem import Problem
 from crowdship.model.traffic import HOUR
@@ -68,13 +69,14 @@ def outlays_of(problem: Problem) -> Floats | None:
     """The fixed cost of each van, and 0 for anybody else. None if there is no van."""
     requests, people = columns_of(problem)
     terms = people.rows
-    if problem.fewest_first or not np.count_nonzero(terms["fixed_cost"] > 0):
+    if problem.fewest_first or not np.count_nonzero(terms["fixed_cost"] > PAY_SLACK):
         return None
     km, seconds = (np.median(legs) for legs in own_legs(problem.travel, for_kernels(requests.rows)))
     if not km + seconds < inf:
         return None
     one_parcel = terms["rate"] * km + terms["hourly_rate"] * terms["pace"] * seconds / HOUR
-    is_van = (terms["fixed_cost"] > LEAST_OUTLAY * one_parcel) & (terms["max_parcels"] > FEW_PARCELS)
+    is_van = terms["fixed_cost"] > LEAST_OUTLAY * one_parcel + PAY_SLACK
+    is_van &= terms["max_parcels"] > FEW_PARCELS
     return np.where(is_van, terms["fixed_cost"], 0.0) if is_van.any() else None
 
 

@@ -14,6 +14,7 @@ from crowdship.kernels.timer import (
     arrival,
     buffer_on_own_trip,
     driver_of,
+    find_rides,
     judge_route,
     parcels_of,
     put_own_trip,
@@ -211,11 +212,17 @@ def _remaining_trip(
 @helper
 def _can_keep_to(calls: Records, shown: Any, speeds: Floats, scratch: Records) -> bool:
     """Whether the steps after the first call are a feasible route of the remaining trip."""
-    for i in range(len(calls)):
-        calls[i].set_off = -inf
-        scratch[i] = calls[i]
-    scratch[0].stop = NO_STOP
-    verdict = judge_route(scratch[: len(calls)], shown, driver_of(shown, speeds), LENIENCY)
+    for call in calls:
+        call.set_off = -inf
+    stop = calls[0].stop
+    calls[0].stop = NO_STOP
+    judged = calls
+    if find_rides(calls):  # Judging narrows their windows, which a repair must see as they are.
+        judged = scratch[: len(calls)]
+        for i in range(len(calls)):
+            judged[i] = calls[i]
+    verdict = judge_route(judged, shown, driver_of(shown, speeds), LENIENCY)
+    calls[0].stop = stop
     return verdict.pay < inf and not verdict.underpaid
 
 

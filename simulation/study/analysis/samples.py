@@ -9,7 +9,7 @@ import pandas as pd
 
 from crowdship.hashing import hash_file, hash_of
 from simulation.labels.metrics import flatten
-from simulation.scenario import Scenario
+from simulation.scenario.keys import resolved
 from simulation.scenario.paths import files_in
 from simulation.study.analysis.statistics import Difference, Estimate, estimate, holm, paired
 from simulation.study.design.cases import Case, as_text
@@ -75,14 +75,6 @@ def _values_by_day(runs: pd.DataFrame, figure: str, by_file: set[str]) -> dict[s
         str(name): own.groupby(runs.loc[own.index, FILE if name in by_file else "replication"]).mean()
         for name, own in values.groupby(runs["case"], sort=False)
     }
-
-
-def resolved(scenario: Scenario, key: str) -> Any:
-    """A setting by its dotted key, or None if the table that holds it is absent."""
-    value: Any = scenario.model_dump(include={key.partition(".")[0]})
-    for part in key.split("."):
-        value = (value or {}).get(part)
-    return value
 
 
 def _value(study: Study, series: Series, key: str) -> Any:
