@@ -42,7 +42,7 @@ class Budget:
 
     @contextmanager
     def paused(self) -> Iterator[None]:
-        """Stop the clock while a library is imported, which like compiling is no part of a search."""
+        """Stop the clock while a library is imported or a kernel compiled, which is no part of a search."""
         began = perf_counter()
         yield
         self._began += perf_counter() - began

@@ -1,10 +1,13 @@
 """Vans wait for a crowd that is likely to come, on a line where 1 km takes 60 s."""
 
+import random
+
 import pytest
 from pytest import approx
 
 from simulation import load_scenario, run_scenario
-from tests.helpers import at, crowdshipper, on_line, request
+from tests.day.test_properties import random_marketplace
+from tests.helpers import ROOT, at, crowdshipper, on_line, request, seeds
 
 HOUR = 3600
 
@@ -61,3 +64,47 @@ def test_a_crowd_that_may_refuse_is_not_asked_so_late_that_the_van_would_miss_th
     keys["fleets.vans"] = {"depot": [0, 0], "fixed_cost": 100}
     summary = run_scenario(load_scenario(None, keys), problem=on_line([order], crowd)).summary
     assert (summary["offers"], summary["served_by_van"]) == (0, 1)
+
+
+@pytest.mark.parametrize("seed", seeds(2))
+def test_a_retailers_day_passes_its_own_check_under_any_settings(seed, monkeypatch):
+    monkeypatch.setattr("simulation.policies.van_starts.FEWEST_PARCELS", 1)
+    rng = random.Random(f"retailer {seed}")
+    keys = {
+        "market.request_file": str(ROOT / "scenarios" / "retailer-orders.csv"),
+        "market.places": str(ROOT / "scenarios" / "retailer-stores.csv"),
+        "market.date": "2026-03-02",
+        "market.required": True,
+        "market.request_sample": 0.2,
+        "market.request_notice": "2h",
+        "market.crowdshippers": 200,
+        "market.period": ["06:00", "20:00"],
+        "market.spare_time": "1h",
+        "market.max_parcels": 3,
+        "market.kinds.shopper": {"starts_at": "pickups", "max_trip_km": 5},
+        "fleets.vans": {
+            "count": 4,
+            "depot": "Harbour",
+            "fixed_cost": 200,
+            "shifts": [["08:00", "15:00"], ["15:00", "22:00"]],
+            "per_km": 0.3,
+        },
+        "hindsight.enabled": False,
+        "seed": seed,
+    }
+    options = [
+        {"travel.stop_time": 180},
+        {"travel.max_time_aboard": "2h"},
+        {"travel.speed_by_hour": [1.0] * 8 + [0.6, 0.8] + [1.0] * 14},
+        {"fleets.vans.per_hour": 9},
+        {"dispatch.epoch": rng.choice([0, 777.7])},
+        {"dispatch.decision_time": 100},
+        {"dispatch.en_route": False},
+        {"offers.ask": 2},
+    ]
+    for option in options:
+        keys |= option if rng.random() < 0.3 else {}
+    # A cheap backup would leave the fleet nothing to wait for.
+    marketplace = {key: value for key, value in random_marketplace(rng).items() if "backup" not in key}
+    results = run_scenario(load_scenario(None, marketplace | keys))
+    assert results.tables["hours"]["cost"].sum() == approx(results.summary["total_cost"], abs=0.005)

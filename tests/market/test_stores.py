@@ -75,6 +75,11 @@ def test_a_column_that_only_sounds_like_one_is_left_alone(tmp_path, heading, cel
     assert handlings(retailer(tmp_path, heading, cells)) == handlings(retailer(tmp_path))
 
 
+@pytest.mark.parametrize("cell", ["5 400", "5'400", "5.4e3", "1h 30min", "1:30:00", "90 min"])
+def test_a_length_is_read_however_it_is_written(tmp_path, cell):
+    assert handlings(retailer(tmp_path, "max_time_aboard", [cell] * 4))[0].max_time_aboard == 5400
+
+
 def test_a_heading_gives_the_unit_of_bare_numbers(tmp_path):
     named = {"market__request_columns": {"delivery_stop_time": "Parking (min)"}}
     scenario = retailer(tmp_path, "Parking (min)", ["3", "1.5", "45s", ""], **named)

@@ -162,7 +162,6 @@ def test_the_opening_table_has_no_empty_row(study):
         ["Metric", "vans alone", "the crowd"],
         ["Cost per delivery (£)", "5.83 ± 0.23", "4.60 ± 0.23"],
         ["Total cost (£)", "583 ± 23", "460 ± 23"],
-        ["Required orders not delivered", "0", "0"],
         ["Requests delivered by van", "100", "100"],
     ]
 
@@ -170,7 +169,7 @@ def test_the_opening_table_has_no_empty_row(study):
 def test_many_cases_go_down_the_opening_table(study):
     (table,) = opening_tables(study({name: [1.0] for name in "abcde"}))
     assert table.header[:2] == ["Case", "Cost per delivery (£)"]
-    assert table.rows[4] == ["e", "1.00", "100.00", "0", "100"]
+    assert table.rows[4] == ["e", "1.00", "100.00", "100"]
 
 
 @pytest.mark.parametrize(

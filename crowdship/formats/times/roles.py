@@ -12,9 +12,8 @@ from crowdship.formats.times.cells import BLANK, MONTH_AND_DAY, NUMBER, STAMP, f
 from crowdship.model.problem import Handling
 
 _PROMISED = re.compile("due|deadline|promis", re.IGNORECASE)
-_LENGTH = re.compile(
-    r"-?[\d.,]{1,9}|([\d.,]{1,9} ?(s|secs?|seconds?|mins?|minutes?|h|hrs?|hours?) ?){1,3}|inf", re.I
-)
+# A number, however its digits are grouped, and perhaps with units of time.
+_LENGTH = re.compile(r"inf|[-+]?[\d.,][\d.,'\u2019\s]{0,20}(e[-+]?\d+|[smh][\w\s.]{0,20})?", re.I)
 _EARLIEST_TIME_OF_DAY = 6 * 3600
 
 

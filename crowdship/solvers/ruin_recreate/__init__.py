@@ -62,7 +62,8 @@ def search(problem: Problem, start: Plan, budget: Budget, seed: int, settings: S
     if is_usual_snapshot:
         count = max(1, min(count, len(news) // NEWS_PER_THREAD))
         shares = _divide(model, news, count)
-    outlays = None if has_short_routes else outlays_of(problem)
+    with budget.paused():  # Measuring the parcels' own trips may have to be compiled.
+        outlays = None if has_short_routes else outlays_of(problem)
     searchers = [Searcher(problem, model, routes, new_rng(seed, i), moves, outlays) for i in range(count)]
     before = searchers[0].standing()
     if problem.news is None:
@@ -140,6 +141,4 @@ def _news(problem: Problem) -> Numbers:
 
 
 def warm_up() -> None:
-    problem = small_problem()
-    vans = [replace(person, fixed_cost=9.0) for person in problem.crowdshippers]
-    search(replace(problem, crowdshippers=vans), Plan(), Budget(iterations=1), 0, SolverSettings())
+    search(small_problem(), Plan(), Budget(iterations=1), 0, SolverSettings())

@@ -132,11 +132,11 @@ def size_fleet(run: Annealing, until: float) -> None:
     kinds = kinds_of(run.leader.model)
     trials = [_Trials(searcher, kinds) for searcher in run.searchers]
     news = [searcher.news for searcher in run.searchers]
-    while run.spent < until:
+    with run.budget.paused():  # The first trial may have to be compiled.
         under_way = [each.go_on() for each in trials]
-        if not any(under_way):
-            break
+    while any(under_way) and run.spent < until:
         run.stay(STRETCH, HEAT)
+        under_way = [run.spent < until and each.go_on() for each in trials]
     leader = run.merge()
     for searcher, own_news in zip(run.searchers, news, strict=True):
         searcher.absorb(leader.best)

@@ -88,7 +88,7 @@ def overview(results: Results, labels: CaseLabels) -> Overview:
     shown, in_detail = set(cases_shown(results, labels)), figures_in_detail(results)
     rows = [row for row in rows_of(results, "cases") if row["case"] in shown and row["mean"] is not None]
     means = {(row["case"], row["figure"]): rounded(row, labels.metric(row["figure"])) for row in rows}
-    telling = {name for (_, name), each in means.items() if each.mean or name in (*in_detail, MISSED)}
+    telling = {name for (_, name), each in means.items() if each.mean or name in in_detail}
     return Overview(
         cases=list(dict.fromkeys(case for case, _ in means)),
         figures=[name for name in results.summary["figures"] if name in telling],
