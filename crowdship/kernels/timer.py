@@ -124,6 +124,7 @@ def put_visit(call: Any, visit: Any, stop: Index) -> None:
     call.stop_time = 0.0
     call.max_time_aboard = call.due = inf
     call.held_until = -inf
+    call.pickup = 0
     call.stop = stop
     call.set_off = -inf
     call.reward = 0.0

@@ -25,6 +25,8 @@ Choice = tuple[float, int, int, int]
 NEIGHBOURS_SCANNED = 8
 # Where fewest crowdshippers rank first, a new one costs this many times the usual pay for a parcel.
 LAST_RESORT = 1e6
+# With vans it costs this, since at a common cost of 0 the scan does not look up what each van's own is.
+NEXT_TO_NOTHING = 1e-300
 # An estimate is as good as exact within this share of that pay.
 CLOSE_ENOUGH = 1e-6
 # Up to this chance of overlooking a position, none is overlooked in a route whose cost is worth remembering.
@@ -34,7 +36,7 @@ SLIGHT_BLINK = 0.1
 @inlined
 def _surcharge(routes: Routes, search: Search, crowdshipper: Index, opening: float) -> float:
     """What it costs beyond pay to give somebody their first parcel. `opening` is the part common to all."""
-    if (opening or search.status[0].has_vans) and routes.totals[crowdshipper].parcels == 0:
+    if opening and routes.totals[crowdshipper].parcels == 0:
         return opening + search.people[crowdshipper].opening
     return 0.0
 
@@ -153,7 +155,9 @@ def place(
 ) -> bool:
     """Insert a request where it adds the least pay, if under `limit`. Returns whether that opened a route."""
     status, parcel = search.status[0], model.requests[request]
-    opening = 0.0 if not status.fewest_first else LAST_RESORT * status.scale if may_open else inf
+    opening = NEXT_TO_NOTHING if status.has_vans else 0.0
+    if status.fewest_first:
+        opening = LAST_RESORT * status.scale if may_open else inf
     if parcel.carrier >= 0:
         chosen = whole(parcel.carrier)
         if parcel.required and model.crowdshippers[chosen].expects:

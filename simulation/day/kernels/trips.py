@@ -196,14 +196,17 @@ def lay_out_orders(
         calls[0].stopped = progress.stopped
         if progress.driving:
             calls[0].stopped = goes_on(progress.stopped, progress.leg.km, progress.leg.seconds)
+        is_limited = False
         for place in range(1, counts[i] + 1):
             step = steps[taken]
             _put_step(calls[place], step, requests[int(step.stop) >> 1], person)
             if place > 1 or not progress.sent_for_next:
                 calls[place].set_off = step.set_off
+            is_limited |= calls[place].max_time_aboard < inf
             taken += 1
         put_destination(calls[-1], person)
-        _note_dues(calls, statuses)
+        if is_limited:
+            _note_dues(calls, statuses)
         laid += len(calls)
     table.firsts[len(trips)] = laid
 
