@@ -100,7 +100,9 @@ class _Trials:
         droppable = np.flatnonzero((outlays > 0) & is_used & (searcher.search.tied.totals["parcels"] == 0))
         droppable = droppable[np.argsort(totals["parcels"][droppable] / outlays[droppable], kind="stable")]
         spare = np.flatnonzero((outlays > 0) & ~is_used)
-        options = {}
+        options: dict[Change, tuple[Numbers, Numbers]] = {}
+        if searcher.status["missing"] and not len(spare):
+            return options  # The fleet is too small already.
         for kind in dict.fromkeys(kinds[droppable].tolist()):
             alike = droppable[kinds[droppable] == kind]
             turn = self._failures[Change(drops=kind)] % len(alike)
