@@ -16,6 +16,7 @@ from simulation.market.amounts import carriers_handling
 from simulation.market.courier import Courier
 from simulation.market.fleets import Van, vans_of
 from simulation.scenario import Scenario
+from simulation.scenario.marketplace import Fleet
 
 Member = TypeVar("Member", Request, Crowdshipper)
 
@@ -47,6 +48,8 @@ class Terms:
     true_market: Problem
     """The same people at their own willingness to pay and their own rates. No policy ever sees it."""
     vans: Mapping[str, Van]
+    fleets: tuple[Fleet, ...]
+    """All that the scenario prices, even with no van rostered."""
     courier: Courier
     missed_penalty: float | None
     """For a required request that is not delivered. None stands for the cost of a trip for it alone."""
@@ -71,15 +74,18 @@ class Terms:
     @cached_property
     def _dearest(self) -> Crowdshipper:
         """Somebody who has the highest of each term of pay."""
+        nowhere = Visit(Place(0.0, 0.0))
         people = list(self.true_market.crowdshippers)
         people += [
-            replace(van.shift, fixed_cost=van.shift.fixed_cost + van.idle_cost) for van in self.vans.values()
+            Crowdshipper(
+                "", nowhere, nowhere, rate=each.per_km, hourly_rate=each.per_hour, fixed_cost=each.fixed_cost
+            )
+            for each in self.fleets
         ]
         terms = ("rate", "hourly_rate", "fixed_cost", "parcel_pay", "minimum_pay")
         highest: dict[str, Any] = {
             term: max((getattr(each, term) for each in people), default=0.0) for term in terms
         }
-        nowhere = Visit(Place(0.0, 0.0))
         return Crowdshipper("", nowhere, nowhere, **highest)
 
     def declines(self, request: Request) -> bool:
@@ -95,14 +101,15 @@ def set_terms(scenario: Scenario, market: Market) -> Terms:
     _check_emission_kinds(scenario, market)
     own, problem = market.problem, on_platform_terms(scenario, market.problem)
     vans = vans_of(scenario, market)
-    travel, missed_penalty = scenario.travel, scenario.market.missed_penalty
+    travel, backup, missed_penalty = scenario.travel, scenario.backup, scenario.market.missed_penalty
     return Terms(
         problem=replace(
             problem, crowdshippers=[*problem.crowdshippers, *(van.shift for van in vans.values())]
         ),
         true_market=own,
         vans=vans,
-        courier=Courier(scenario.backup, own.travel, travel.speed_by_hour, carriers_handling(travel)),
+        fleets=(*scenario.fleets.values(), *[backup.fleet] * bool(backup.vans or backup.van_fixed_cost)),
+        courier=Courier(backup, own.travel, travel.speed_by_hour, carriers_handling(travel)),
         missed_penalty=missed_penalty if scenario.market.required else missed_penalty or 0.0,
     )
 

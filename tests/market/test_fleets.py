@@ -86,6 +86,10 @@ def test_a_missed_order_is_neither_free_nor_hidden(mode, settings, penalty):
         assert results.summary["hindsight_profit"] == approx(-120 - penalty)
 
 
+def test_a_fleet_with_no_van_rostered_does_not_look_cheap():
+    assert figures(run({"vans": VAN | {"count": 0}}), "served", "total_cost") == approx([0, 100 + 8])
+
+
 def test_an_order_that_is_cancelled_is_not_missed():
     late = request("r", at(2, 20000, 20001), 10, price=0)
     results = run({"vans": VAN}, [late], disruption__cancel_share=1, dispatch__policy="insertion")
