@@ -6,7 +6,6 @@
     timer      the times, the best departure and the pay of a route
     routes     a plan as arrays (`routes_of`, `plan_of`), with `insert`, `remove`, `walk` and `copy_routes`
     insertion  `best_insertion`, the scan of one route for one request, and `try_insertion`
-    chance     random numbers
 
 Requests and crowdshippers are numbered in the problem's order. Each has two *nodes*: `pickup_of(r)` and
 `delivery_of(r)`, or `origin_of(model, k)` and the node after it, the destination. A route is a linked list:
