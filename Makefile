@@ -1,9 +1,10 @@
 # `make run` and `make test` need only Python 3.11 or later; they set up .venv themselves.
 PYTHON ?= python3
 BIN := .venv/bin
-# These start a browser or many processes, so they run only with `make test ALL=1`.
+# These start a browser or many processes, or follow whole guides, so they run only with `make test ALL=1`.
 SLOW := tests/report/test_page.py tests/report/test_charts.py tests/report/test_zone_map.py tests/report/test_paper.py \
-	tests/study/test_cluster.py tests/study/test_resume.py
+	tests/study/test_cluster.py tests/study/test_resume.py tests/study/test_days.py \
+	tests/kernels/test_compiler.py tests/release/test_manual.py tests/thesis/test_whole_runs.py
 
 .PHONY: run test lint docs clean
 
