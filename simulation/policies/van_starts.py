@@ -43,6 +43,8 @@ RISK_WEIGHT = 0.5
 FEWEST_PARCELS = 10
 # The moves of the forecast's search for each parcel of a waiting van, and of one that places parcels again.
 MOVES_TO_FORECAST, MOVES_TO_PLACE = 40, 10
+# Either search gets the moves of so many more parcels, so that a small one is not too short.
+EXTRA_PARCELS = 10
 # A refusal is mended within so many decisions, of a minute at least. Only requests that are due within so
 # many seconds of then are looked at.
 ROUNDS_TO_MEND, MINUTE, LONGEST_RESCUE = 2, 60.0, 2 * 3600.0
@@ -114,7 +116,7 @@ class VanStarts:
             later = _leaving_later(problem, held, until)
             start = feasible_part(later, plan)
             left_out = _left_out(later, start)
-            moves = MOVES_TO_PLACE * (len(left_out) + 10)
+            moves = MOVES_TO_PLACE * (len(left_out) + EXTRA_PARCELS)
             if_nobody_comes = seen.solve(_with_news(later, left_out), start, values=values, iterations=moves)
             plan = if_nobody_comes.plan
             risk = usual.profit - if_nobody_comes.profit
@@ -229,5 +231,7 @@ def _solve_with(
     problem = _with_news(problem, people=waiting)
     parcels = _parcels_in(plan, waiting)
     start = feasible_part(problem, plan)
-    found = seen.solve(problem, start, values=values, iterations=MOVES_TO_FORECAST * (parcels + 10))
+    found = seen.solve(
+        problem, start, values=values, iterations=MOVES_TO_FORECAST * (parcels + EXTRA_PARCELS)
+    )
     return found, _leaving_times(problem, found.plan)

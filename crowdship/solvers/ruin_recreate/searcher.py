@@ -150,15 +150,18 @@ class Searcher:
     def outlays(self) -> Floats:
         return self.search.people["outlay"]
 
+    def _spare_vans(self) -> np.ndarray:
+        """For each carrier, whether it is a van that the current plan leaves idle."""
+        return (self.outlays > 0) & (self.current.totals["parcels"] == 0)
+
     def keep_roster(self) -> None:
         """Allow no van but those of the current plan, unless it leaves required requests out."""
-        is_spare = (self.outlays > 0) & (self.current.totals["parcels"] == 0)
-        self.search.people["opening"] = np.where(is_spare & (not self.status["missing"]), inf, 0.0)
+        self.search.people["opening"] = np.where(self._spare_vans() & (not self.status["missing"]), inf, 0.0)
 
     def change_roster(self, dropped: Numbers, added: Numbers) -> None:
         """Empty some vans for good, and have most moves fill others as if those were paid for."""
         opening = self.search.people["opening"]
-        opening[(self.outlays > 0) & (self.current.totals["parcels"] == 0)] = inf
+        opening[self._spare_vans()] = inf
         opening[dropped] = inf
         opening[added] = -self.outlays[added]
         self.news = len(self.model.requests) + added
